@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 # Those of NamedTuple and of other people's libraries.
 FOREIGN = {"_replace", "_make", "_asdict", "_fields", "_exit", "_data"}
@@ -35,8 +37,9 @@ def test_no_package_uses_anothers_private_members():
     assert {name: used - own - FOREIGN for name, (own, used) in found.items() if used - own - FOREIGN} == {}
 
 
-def test_writing_a_netlist_of_a_model_imports_no_heavy_library(tmp_path):
-    model = ROOT / "spice_decks/via_stub/model.pls"
+@pytest.mark.parametrize("from_data", [False, True])
+def test_writing_a_small_netlist_imports_no_heavy_library(tmp_path, shared, from_data):
+    model = shared / "data/parts/inductor.s2p" if from_data else ROOT / "spice_decks/via_stub/model.pls"
     command = [sys.executable, "-X", "importtime", "-m", "synth", "netlist", model, "-o", tmp_path / "a.cir"]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}

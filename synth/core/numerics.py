@@ -41,6 +41,15 @@ def group_sums(groups: Indices, values: Complexes, count: int) -> Complexes:
     return sums
 
 
+def components(linked: Flags) -> list[Indices]:
+    """The connected parts of a graph, given as a square matrix."""
+    reach = linked | linked.T | np.eye(len(linked), dtype=bool)
+    lowest = np.arange(len(linked))
+    while ((spread := np.where(reach, lowest, len(linked)).min(axis=1)) != lowest).any():
+        lowest = spread[spread]
+    return [np.flatnonzero(lowest == first) for first in np.flatnonzero(lowest == np.arange(len(linked)))]
+
+
 def on_axis(frequencies: Reals) -> Complexes:
     """s = j*2*pi*f."""
     return np.asarray(2j * np.pi * frequencies, dtype=np.complex128)

@@ -6,11 +6,12 @@ import numpy as np
 
 from synth.analysis.lone_part import connection
 from synth.analysis.mixed_mode import Pairs, mode_matrices, mode_noise
+from synth.analysis.running import running_minimum
 from synth.analysis.scorecard.above_band import RETURN_FLOOR, endings
 from synth.analysis.scorecard.comparison import FLOOR, Entries, local_rms, neighbours
 from synth.analysis.scorecard.unsampled import RETURN_RATIO
 from synth.core.numerics import Complexes, Reals
-from synth.fitting.arrays import maximum_nearby, running_rms
+from synth.fitting.arrays import running_rms
 from synth.fitting.problem import Watch
 
 _LOCAL_SHARE = 0.22  # Of the level nearby. With the slack of a finished fit, it is still within 3 dB.
@@ -57,7 +58,7 @@ def allowance_of(f: Reals, matrices: Complexes, noise: Reals, r0: Reals, pairs: 
 def _level(matrices: Complexes) -> Reals:
     """At the foot of a skirt, a sample also counts towards levels that are far lower than its own."""
     levels = local_rms(matrices)
-    return np.minimum(levels, -_FOOT * maximum_nearby(-levels, neighbours(len(levels)) // 2))
+    return np.minimum(levels, _FOOT * running_minimum(levels, neighbours(len(levels)) | 1))
 
 
 def _narrow(matrices: Complexes) -> Reals:

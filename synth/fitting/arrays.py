@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from synth.core.numerics import Complexes, Flags, Indices, Reals
+from synth.core.numerics import Complexes, Reals
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -47,26 +47,6 @@ def neighbourhoods(values: Reals, reach: int) -> Reals:
     """Each row of `values` with `reach` rows on either side, along a new last axis."""
     padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
     return sliding_window_view(padded, 2 * reach + 1, axis=0)
-
-
-def maximum_nearby(values: Reals, reach: int) -> Reals:
-    """The largest of each row and `reach` rows on either side."""
-    largest, covered = values, 0
-    while covered < reach:
-        step = min(covered + 1, reach - covered)
-        padded = np.concatenate([largest[:1]] * step + [largest] + [largest[-1:]] * step)
-        largest = np.maximum(largest, np.maximum(padded[: len(values)], padded[2 * step :]))
-        covered += step
-    return largest
-
-
-def components(linked: Flags) -> list[Indices]:
-    """The connected parts of a graph, given as a square matrix."""
-    reach = linked | linked.T | np.eye(len(linked), dtype=bool)
-    lowest = np.arange(len(linked))
-    while ((spread := np.where(reach, lowest, len(linked)).min(axis=1)) != lowest).any():
-        lowest = spread[spread]
-    return [np.flatnonzero(lowest == first) for first in distinct(lowest)]
 
 
 def clipped(matrices: Complexes, limit: float = 1.0) -> Complexes:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from synth.core.numerics import Complexes, Indices, Reals
-from synth.fitting.arrays import components
+from synth.core.numerics import Complexes, Indices, Reals, components
 from synth.fitting.problem import Problem
 from synth.fitting.structure import first_entries
 from synth.fitting.vector_fit import vector_fit

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.core.numerics import Indices
-from synth.fitting.arrays import components, distinct
+from synth.core.numerics import Indices, components
+from synth.fitting.arrays import distinct
 from synth.fitting.balancing import Balanced, balance
 from synth.fitting.problem import Problem
 from synth.fitting.progress import announce

@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from synth.analysis.running import running_maximum
 from synth.analysis.scorecard.comparison import neighbours
 from synth.core.numerics import Complexes, Reals
-from synth.fitting.arrays import maximum_nearby
 from synth.fitting.problem import CLEARLY_BETTER, FINAL_SLACK, Problem
 from synth.fitting.progress import announce
 from synth.fitting.reweighting import reweighted, worth_reweighting
@@ -163,7 +163,7 @@ def _loosened(trial: Trial) -> Trial:
     if problem.precision is not None:
         misfits, precision = problem.level_misfits(np.abs(trial.residual)), problem.precision.copy()
         # Each misfit is a mean, so the precision must give way over all the samples that it covers.
-        misfits = maximum_nearby(misfits, neighbours(len(misfits)) // 2)
+        misfits = running_maximum(misfits, neighbours(len(misfits)) | 1)
         precision[problem.measured] /= np.maximum(_LOOSENING * misfits, 1)
         problem = replace(problem, precision=precision)
     return replace(trial, problem=replace(problem, sensitivity=sensitivity, tolerance=tolerance))

@@ -9,9 +9,9 @@ import numpy as np
 from synth.analysis.dc.trend import Trend
 from synth.analysis.passivity import passivity_spectrum
 from synth.analysis.scorecard.comparison import local_rms
-from synth.core.numerics import Complexes, Flags, Indices, Reals
+from synth.core.numerics import Complexes, Flags, Indices, Reals, components
 from synth.fitting.allowance import Allowance, in_basis
-from synth.fitting.arrays import clipped, components, distinct, rms
+from synth.fitting.arrays import clipped, distinct, rms
 from synth.fitting.assembly import Placed
 from synth.fitting.blocks import fit_with_delays, fit_without_delays
 from synth.fitting.dc_trend import led_down

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from synth.core.numerics import Complexes, Indices, Reals
-from synth.fitting.arrays import components
+from synth.core.numerics import Complexes, Indices, Reals, components
 
 _ROUNDING = 1e-10  # What a change of basis may leave of a difference that is exactly zero.
 _TRACE, _TRACE_SAMPLES = 1e-5, 7  # This much of some other samples separates modes that are alike at DC.

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from synth.analysis.dc.channel import path_trend, paths
 from synth.analysis.dc.limit import SIGMAS, windows
@@ -12,7 +11,7 @@ from synth.analysis.dc.lumped import lumped_trend
 from synth.analysis.dc.trend import Low, Trend, unknown
 from synth.analysis.lone_part import Connection, connection
 from synth.analysis.rounding import rounding_error
-from synth.core.numerics import Complexes, Indices, Reals
+from synth.core.numerics import Complexes, Indices, Reals, components
 
 _FEWEST = 5  # Samples above DC that show a trend.
 _DIGITS = 100  # Samples that show how many digits were written.
@@ -94,8 +93,8 @@ def _groups(low: Low, ports: Indices) -> list[Indices]:
     some = low.ports(ports)
     sizes = np.abs(some.matrices[:_LOWEST]) - SIGMAS * some.noise[:_LOWEST]
     gaps = np.sqrt(np.abs(1 - np.einsum("fii->fi", some.matrices[:_LOWEST]) ** 2))
-    labels = connected_components((sizes > _COUPLED * gaps[:, :, None] * gaps[:, None, :]).any(axis=0))[1]
-    return [ports[labels == label] for label in range(labels.max() + 1)]
+    coupled = (sizes > _COUPLED * gaps[:, :, None] * gaps[:, None, :]).any(axis=0)
+    return [ports[group] for group in components(coupled)]
 
 
 def _group_trend(low: Low, alone: bool) -> Trend:

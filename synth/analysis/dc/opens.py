@@ -4,11 +4,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit, windows
 from synth.analysis.dc.trend import OPEN_OHMS, RESISTANCE_LIMIT, Low, complement, modes_within
-from synth.core.numerics import Reals
+from synth.core.numerics import Reals, components
 
 WINDING_FARADS = 1e-9  # No coil has more capacitance of its own.
 _NEARLY_OPEN = 0.01  # An admittance this small, over its reference, may be no more than a calibration error.
@@ -99,8 +98,8 @@ def _nets(low: Low, space: Reals) -> Opens:
     """Sets of ports that can all rise by one volt with no current."""
     ports, shares = len(low.r0), space @ space.T
     size = np.sqrt(np.outer(shares.diagonal(), shares.diagonal()))
-    labels = connected_components(shares > np.maximum(size / 2, 1e-6))[1]
-    sets = {(port,) for port in range(ports)} | {tuple(np.flatnonzero(labels == k).tolist()) for k in labels}
+    tied = components(shares > np.maximum(size / 2, 1e-6))
+    sets = {(port,) for port in range(ports)} | {tuple(each.tolist()) for each in tied}
     sets |= {tuple(range(ports))} | set(combinations(range(ports), 2) if ports <= _MOST_PAIRED else ())
     ranked = []
     for members in sorted(sets):

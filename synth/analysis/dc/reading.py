@@ -3,10 +3,9 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from synth.analysis.dc.trend import OPEN_OHMS
-from synth.core.numerics import Indices, Reals
+from synth.core.numerics import Indices, Reals, components
 from synth.core.units import format_quantity
 
 _JOINED, _FAINT = 0.02, 1e-4  # Coupling, over how far the ports are from an open or a short.
@@ -25,8 +24,7 @@ def dc_reading(matrix: Reals, r0: Reals) -> str:
     # Between two ports that are nearly open, S is twice the references over the resistance.
     is_high = np.minimum.outer(matrix.diagonal(), matrix.diagonal()) > 0
     joined &= np.abs(matrix) > np.where(is_high, 2 * np.sqrt(np.outer(r0, r0)) / OPEN_OHMS, _LEAK)
-    labels = connected_components(joined)[1]
-    nets = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+    nets = components(joined)
     alone = [net[0] for net in nets if len(net) == 1 and _to_ground(matrix, r0, net) >= OPEN_OHMS]
     clauses = [_net(matrix, r0, net) for net in nets if net[0] not in alone]
     if alone:

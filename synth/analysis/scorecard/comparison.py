@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from synth.analysis.mixed_mode import Pairs, mode_matrices, mode_noise
 from synth.analysis.noise import Noise
+from synth.analysis.running import running_median
 from synth.analysis.scorecard.card import View
 from synth.analysis.scorecard.glitches import glitches
 from synth.core.numerics import Complexes, Flags, Indices, Reals, in_blocks
@@ -132,7 +132,7 @@ def _coarse(f: Reals, at_samples: Complexes, probes: Reals, at_probes: Complexes
     order = np.argsort(grid)
     values = np.concatenate([at_samples, at_probes])[order]
     turned = np.append(0.0, np.cumsum(np.abs(np.angle(values[1:] * values[:-1].conj()))))
-    turns = median_filter(np.diff(np.interp(f, grid[order], turned)), _STEPS, mode="mirror")
+    turns = running_median(np.diff(np.interp(f, grid[order], turned)), _STEPS)
     return np.asarray(np.pad(turns > _COARSE_TURN, 1)[np.searchsorted(f, probes)])
 
 

@@ -1,8 +1,8 @@
 """Wild samples that the data alone does not give away: side by side, at its end, or in a coarse sweep."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from synth.analysis.running import running_median
 from synth.core.numerics import Complexes, Flags, Reals
 
 _LEAST = 0.01  # A smaller glitch is found among its neighbours, or harms nothing.
@@ -20,7 +20,7 @@ def glitches(f: Reals, data: Complexes, model: Complexes) -> Flags:
     counts = np.count_nonzero(errors > _LEAST, axis=0)
     for row, column in np.argwhere((counts > 0) & (counts < len(data) / 2)).tolist():
         error, wanted, own = errors[:, row, column], data[:, row, column], model[:, row, column]
-        lone = error > np.maximum(_LONE * median_filter(error, _AROUND, mode="mirror"), _LEAST)
+        lone = error > np.maximum(_LONE * running_median(error, _AROUND), _LEAST)
         # If it is the model that leaps, the model is wrong.
         for index in np.flatnonzero(lone).tolist():
             beside = [k for k in (index - 1, index + 1) if 0 <= k < len(data)]

@@ -1,9 +1,9 @@
 """Milliohms and megohms agree, where the data resolves them. In S they are all but invisible."""
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from synth.analysis.lone_part import connection
+from synth.analysis.running import running_minimum
 from synth.analysis.scorecard.card import View
 from synth.analysis.scorecard.comparison import SIGMAS, Comparison, neighbours
 from synth.analysis.scorecard.entries import LOOSE
@@ -65,7 +65,7 @@ def _wrong_loss(both: Comparison, reading: Reading, least: float) -> list[View]:
     apart = np.maximum(found.real, wanted.real) > _LOSS_RATIO * np.minimum(found.real, wanted.real)
     excess = errors / (least + SIGMAS * reading.noise(both.noise) + _gain(both, reading))
     # A fault that lasts over fewer samples than a level is taken over may be the data's ripple.
-    lasting = minimum_filter1d(excess * apart * (both.f > 0), neighbours(len(both.f)), mode="constant")
+    lasting = running_minimum(np.pad(excess * apart * (both.f > 0), 1), neighbours(len(both.f)))[1:-1]
     if lasting[index := int(lasting.argmax())] <= 1:
         return []
     own, data_has = (as_parts(z[index], both.f[index]) for z in (found, wanted))

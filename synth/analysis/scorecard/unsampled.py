@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from synth.analysis.dc.trend import Trend
 from synth.analysis.mixed_mode import Pairs, mode_matrices
+from synth.analysis.running import running_maximum, running_minimum
 from synth.analysis.scorecard.card import View
 from synth.analysis.scorecard.comparison import (
     FLOOR,
@@ -125,7 +125,7 @@ def _resonance_swings(data: Complexes) -> Reals:
     if len(data) <= 2 * _SURROUNDINGS:
         return np.zeros(data.shape)
     bends = np.pad(np.abs(np.diff(data, 2, axis=0)), ((1, 1), (0, 0)))
-    most, least = maximum_filter1d(bends, 4, 0), minimum_filter1d(bends, 4, 0)
+    most, least = running_maximum(bends, 4), running_minimum(bends, 4)
     swings = np.zeros(data.shape)
     rows, columns = np.nonzero(most > _LEAST_DIP)
     around = (rows[:, None] + np.arange(-_SURROUNDINGS, _SURROUNDINGS)).clip(1, len(data) - 2)
@@ -152,12 +152,9 @@ def _envelope(some: Entries, probes: Reals) -> tuple[Reals, Reals, Reals]:
     f, data, model = some.f, np.abs(some.data), np.abs(some.model)
     upper, lower = np.maximum(data, model), np.minimum(data, model)
     steps = np.searchsorted(f, probes)
-    highest, lowest = (
-        maximum_filter1d(upper, 2 * _NEARBY, 0)[steps],
-        minimum_filter1d(lower, 2 * _NEARBY, 0)[steps],
-    )
+    highest, lowest = running_maximum(upper, 2 * _NEARBY)[steps], running_minimum(lower, 2 * _NEARBY)[steps]
     # In a sweep too coarse for its ripple, a few samples in a row may be alike by chance.
-    ripple = (maximum_filter1d(data, 2 * _FARTHER, 0) - minimum_filter1d(data, 2 * _FARTHER, 0))[steps]
+    ripple = (running_maximum(data, 2 * _FARTHER) - running_minimum(data, 2 * _FARTHER))[steps]
 
     # The gap below the first sample is an octave's worth or more, so it is held to the first octave.
     start = int(f[0] == 0)

@@ -9,8 +9,7 @@ import numpy as np
 
 from synth.analysis.exact_network import network_scattering
 from synth.analysis.passivity import Passivity, assess_passivity
-from synth.core.numerics import Reals, on_axis, single_blas_thread
-from synth.fitting.arrays import components
+from synth.core.numerics import Reals, components, on_axis, single_blas_thread
 from synth.fitting.structure import dc_modes
 from synth.lines.compact.balancing import balanced_states
 from synth.lines.compact.model import Block, CompactModel, States
