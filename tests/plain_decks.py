@@ -70,7 +70,7 @@ def _raw(path):
 
 
 def _ngspice(folder, dialect, definitions, parts, nodes, ac, tran):
-    mode = COMPATIBILITY_MODES.get(dialect)
+    mode = (COMPATIBILITY_MODES | {"kicad": "ltpsa"}).get(dialect)
     (folder / ".spiceinit").write_text(f"set ngbehavior={mode}\n" if mode else "\n")
     # ngspice 39 knows neither, even in its LTspice mode, and adds no loss to an inductor.
     (folder / "parts.lib").write_text("".join(definitions).replace(" Rser=0 Rpar=1e30", ""))

@@ -55,6 +55,17 @@ def test_dc_and_ac_match_the_definition(make, dialect, parameter):
         assert relative_error(volts, expected) < tolerance(dialect)
 
 
+@pytest.mark.parametrize("parameter", "SYZ")
+@pytest.mark.both_ngspices
+def test_the_default_dialect_runs_in_kicads_mode_for_pspice_and_ltspice(make, parameter):
+    table = random_table(1, parameter, 2, poles=3)
+    subcircuit = make(table, "ngspice")
+    frequencies, volts = simulate(
+        "kicad", [subcircuit.text], *driven_ports(subcircuit, table.r0, 0), ac=SWEEP
+    )
+    assert relative_error(volts, expected_volts(table, frequencies, 0)) < tolerance("ngspice")
+
+
 @pytest.mark.parametrize("dialect", NATIVE)
 @pytest.mark.both_ngspices
 def test_negative_elements_without_delays_match(make, dialect):

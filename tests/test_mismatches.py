@@ -28,11 +28,11 @@ WITH_CARDS = sorted(set(DIALECTS) - {"verilog-a"})
 def floating_nodes(text, pins):
     """Those that no resistor, inductor or voltage source joins to a reference pin."""
     joined, text = DisjointSet(pins), text.replace("(", " ").replace(")", " ")
-    cards = re.findall(r"^([RLCGEFVT])\w+ +(\w+) +(\w+)", text, re.M)
+    cards = re.findall(r"^([RLCGEFVT])\w+ +(\w+) +(\w+) +(\S+) *(\w*)", text, re.M)
     assert cards
-    for kind, a, b in cards:
-        joined.add(a)
-        joined.add(b)
+    for kind, a, b, *controls in cards:
+        for node in (a, b, *(controls if kind in "GET" else ())):
+            joined.add(node)
         if kind in "RLEV":
             joined.merge(a, b)
     return [node for node in joined if not any(joined.connected(node, pin) for pin in pins if "ref" in pin)]
@@ -58,6 +58,14 @@ def test_every_node_of_a_line_has_a_dc_path(line, compact):
             line, dialect=dialect, fmax=2e10, line_form="circuit", structural=not compact
         )
         assert (bool(made.compact), floating_nodes(made.text, made.pins)) == (compact, []), dialect
+
+
+def test_every_node_of_a_turn_has_a_dc_path():
+    """Its coupled inductors are gyrators, which are no path even where the user's deck gives each pin one."""
+    meander = synth.read_meander(ROOT / "spice_decks/meander_from_stackup/tuned.toml")
+    for dialect in WITH_CARDS:
+        made = synth.make_subcircuit(meander, dialect=dialect, line_form="circuit", structural=True)
+        assert floating_nodes(made.text, made.pins) == [], dialect
 
 
 @pytest.mark.parametrize("topology", ["state-space", "rlc"])

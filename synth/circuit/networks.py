@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Container, Mapping
 
+from scipy.cluster.hierarchy import DisjointSet
+
 from synth.analysis.exact_line import R0
 from synth.circuit.elements import Circuit, Element
 from synth.circuit.waves import add_waves
@@ -24,7 +26,23 @@ def realize_parts(network: Network) -> tuple[Circuit, list[str]]:
             add[kind](names[a], names[b], value)
     for loss in network.losses:
         _add_loss(circuit, loss, names[loss.a], names[loss.b])
+    _add_dc_paths(circuit, names, [names[node] for span in network.spans for node in span.near + span.far])
     return circuit, names
+
+
+def _add_dc_paths(circuit: Circuit, nodes: list[str], line_ends: list[str]) -> None:
+    """PSpice refuses a node that only sources and capacitors touch, as one between two gyrators is."""
+    joined = DisjointSet(nodes)
+    for end in line_ends:
+        joined.merge(end, circuit.ref)
+    for element in circuit.elements:
+        if element.kind in "RL":
+            joined.add(element.a)
+            joined.add(element.b)
+            joined.merge(element.a, element.b)
+    for node in nodes:
+        if joined.merge(node, circuit.ref):
+            circuit.resistor(node, circuit.ref, _DC_PATH)
 
 
 def _add_coupled_inductors(circuit: Circuit, network: Network, names: list[str]) -> Container[int]:

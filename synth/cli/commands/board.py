@@ -26,7 +26,7 @@ from synth.core.units import format_quantity, parse_quantity
     "--max-skew", metavar="TIME", help="Exit with 1 unless the nets arrive within this of each other."
 )
 @click.option("-o", "--output", "--csv", metavar="OUT.csv", help="Write a row for each net.")
-@click.option("--report", metavar="OUT.html", help="Draw the nets, where they gain time, and their skew.")
+@click.option("--report", metavar="OUT.html", help="Draw the nets, where they lose delay, and their skew.")
 @click.option(
     "-j", "--jobs", type=click.IntRange(1, 256), default=1, metavar="N", help="Do N nets at a time."
 )

@@ -48,7 +48,11 @@ def _one_of(choices: Iterable[str], *aliases: str) -> dict[str, Any]:
 @click.option("--format", "number_format", **_one_of(NUMBER_FORMATS), help="[default: RI]")
 @click.option("--freq-unit", "frequency_unit", **_one_of(UNIT_EXPONENTS), help="[default: Hz]")
 @click.option("--matrix-format", **_one_of(MATRIX_FORMATS), help="[default: Full]")
-@click.option("--sparse", is_flag=True, help="Write equal entries once and leave out zeros (version 2.1).")
+@click.option(
+    "--sparse",
+    is_flag=True,
+    help="Write equal entries once and leave out zeros. It is a draft, and not legal 2.1.",
+)
 @line_options
 @board_options
 @board_edge_option

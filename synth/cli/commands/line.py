@@ -37,9 +37,9 @@ def line(rlgc: str, output: str, symbol: str | None, **choices: Any) -> Outcome:
 
     The file holds RLGC matrices, or is an HSPICE deck with a W model of matrices or tables, or is
     the TOML spec of a cross-section.
-    The pins are in1 .. inN out1 .. outN ref. The hspice dialect gets a W element, unless --line-form
-    says otherwise. The others get ideal delay lines and rational sections, or one fitted N-port where that
-    is smaller. The error and the passivity are printed.
+    The pins are in1 .. inN out1 .. outN ref. The hspice dialect gets a W element by default.
+    The others get ideal delay lines and rational sections, or one fitted N-port where that is smaller.
+    The error and the passivity are printed.
 
     \b
     Example:
