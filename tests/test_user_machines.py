@@ -1,6 +1,7 @@
 """What differs on a user's own machine. Windows and macOS are only imitated: no test runs on them."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -107,6 +108,13 @@ def test_chinese_names_print_on_a_western_console(cli, tmp_path):
     console = {"PYTHONIOENCODING": "cp1252"}
     assert "\\u8f93\\u5165" in cli("info", "\u6ee4\u6ce2.s1p", env=console).stdout
     assert cli("netlist", VIA, "-o", "\u6ee4.cir", env=console).returncode == 0
+
+
+def test_a_name_that_loses_its_letters_is_warned_of(cli, tmp_path):
+    shutil.copy(VIA, tmp_path / "\u8fc7\u5b54.pls")
+    command = ("netlist", "\u8fc7\u5b54.pls", "-o", "a.cir")
+    assert "this one is only 'model'. Another file may give the same name" in cli(*command).stderr
+    assert cli(*command, "--name", "via").stderr == cli("netlist", VIA, "-o", "a.cir").stderr == ""
 
 
 def test_each_line_of_the_help_is_whole(cli):

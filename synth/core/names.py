@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from synth.core.errors import InputError, quoted
+from synth.core.errors import InputError, quoted, warn
 
 _MAX_LENGTH = 64
 # ngspice rewrites these wherever they stand.
@@ -25,6 +25,17 @@ def subcircuit_name(name: str | None, source: str | None, dialect: str = "SPICE"
         )
     check_unreserved(name, dialect, reserved)
     return name
+
+
+def warn_of_lost_letters(name: str, source: str | None, reserved: str) -> None:
+    """All files with Chinese names give one `name`, and ngspice runs only the first subcircuit of a name."""
+    lost = any(letter.isalpha() and not letter.isascii() for letter in Path(source or "").stem)
+    if lost and name == subcircuit_name(None, source, reserved=reserved):
+        warn(
+            f"a subcircuit's name is ASCII, so this one is only {quoted(name)}. Another file may give the "
+            "same name, and a deck with both runs only the first; --name (name=) chooses another",
+            source,
+        )
 
 
 def check_unreserved(name: str, dialect: str, reserved: str) -> None:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from synth.analysis.passivity import Passivity
 from synth.circuit.elements import Circuit
 from synth.core.errors import FilePath
+from synth.core.names import warn_of_lost_letters
 from synth.core.output import check_output, write_atomically
 from synth.core.units import format_quantity
+from synth.netlist.dialects import DIALECTS
 
 if TYPE_CHECKING:
     from synth.fitting.result import FitResult
@@ -85,6 +87,7 @@ class Subcircuit:
 
     def write(self, path: FilePath) -> None:
         check_output(path, self._source)
+        warn_of_lost_letters(self.name, self._source, DIALECTS[self.dialect].reserved)
         write_atomically(path, [self.text])
 
     def write_symbol(self, path: FilePath, netlist: FilePath) -> None:
