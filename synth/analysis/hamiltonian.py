@@ -1,18 +1,20 @@
 """Every frequency at which a model without delays can cross its passivity limit.
 
 They are the imaginary eigenvalues of the extended Hamiltonian pencil; see S. Grivet-Talocia and
-B. Gustavsen, "Passive Macromodeling", 2016, chapter 9. The pencil is of full size, because the half-size
-test holds only for reciprocal models. It inverts no constant term, so that term may be singular.
+B. Gustavsen, "Passive Macromodeling", 2016, chapter 9. It inverts no constant term, so that term may be
+singular. The eigenvalues of a reciprocal S come in pairs whose squares a matrix of half the size holds.
 """
 
 import numpy as np
 
-from synth.core.numerics import Reals
+from synth.core.numerics import Complexes, Reals
 from synth.models.pole_residue import PoleResidueModel
-from synth.models.realization import Sections
+from synth.models.realization import Sections, is_symmetric
 
 # Real, and unlikely to be an eigenvalue.
 _SHIFT = 0.7390851
+# Squares keep half the digits. So they serve where time matters, and the poles span no more than this.
+_MANY_STATES, _WIDEST_SPAN = 120, 1e9
 
 
 def crossing_candidates(model: PoleResidueModel, sections: Sections, level: float) -> Reals:
@@ -25,6 +27,9 @@ def crossing_candidates(model: PoleResidueModel, sections: Sections, level: floa
     unit = float(np.sqrt(sizes.min() * sizes.max())) if len(sizes) else 1e9
     a, b, c = _state_space(sections, model.ports, unit)
     n, eye = len(a), np.eye(model.ports)
+    suits = model.parameter == "S" and n > _MANY_STATES and sizes.max() < _WIDEST_SPAN * sizes.min()
+    if suits and is_symmetric(model):
+        return _positive(unit * _roots_by_squares(a, b, c, model.constant, level).imag)
     zero, gap = np.zeros((n, n)), np.zeros((n, model.ports))
     if model.parameter == "S":
         d = model.constant
@@ -46,8 +51,28 @@ def crossing_candidates(model: PoleResidueModel, sections: Sections, level: floa
     live = mass.any(axis=0)
     inverses = np.linalg.eigvals(np.linalg.solve(pencil - _SHIFT * mass, mass[:, live])[live])
     inverses = inverses[np.abs(inverses) > 1e-30]
-    frequencies: Reals = unit * np.abs((1 / inverses).imag)
-    return np.unique(frequencies[frequencies > 0])
+    return _positive(unit * (1 / inverses).imag)
+
+
+def _positive(frequencies: Reals) -> Reals:
+    return np.unique(np.abs(frequencies[frequencies != 0]))
+
+
+def _roots_by_squares(a: Reals, b: Reals, c: Reals, d: Reals, level: float) -> Complexes:
+    """The sum p and the difference q of the two halves of the state obey s*q = A*p + B*u and its mirror."""
+    n, eye = len(a), np.eye(len(d))
+    shift, gap, zero = -_SHIFT * np.eye(n), np.zeros(b.shape), np.zeros(d.shape)
+    pencil = np.block(
+        [
+            [shift, a, gap, b],
+            [a, shift, b, gap],
+            [c, gap.T, d - level * eye, zero],
+            [gap.T, c, zero, d + level * eye],
+        ]
+    )
+    # This corner of the inverse has the eigenvalues shift/(s^2 - shift^2).
+    inverses = np.linalg.eigvals(np.linalg.solve(pencil, np.eye(len(pencil), n))[:n]).astype(np.complex128)
+    return np.asarray(np.sqrt(_SHIFT**2 + _SHIFT / inverses[np.abs(inverses) > 1e-30]), dtype=np.complex128)
 
 
 def _state_space(sections: Sections, ports: int, unit: float) -> tuple[Reals, Reals, Reals]:

@@ -3,13 +3,11 @@
 import math
 from collections import defaultdict
 
-import numpy as np
-
 from synth.circuit.elements import DC_PATH_RESISTANCE, Circuit, Pair
 from synth.circuit.foster import Branch, add_admittance, add_impedance, branch_sum
 from synth.models.band import model_band
 from synth.models.pole_residue import PoleResidueModel
-from synth.models.realization import RANK_TOLERANCE
+from synth.models.realization import is_symmetric
 
 # The entries on and above the diagonal of a symmetric matrix.
 Symmetric = dict[tuple[int, int], Branch]
@@ -18,7 +16,7 @@ Symmetric = dict[tuple[int, int], Branch]
 def can_be_sourceless(model: PoleResidueModel) -> bool:
     if model.ports == 1:
         return model.parameter != "S"
-    return model.parameter == "Y" and not model.delay.any() and _is_symmetric(model)
+    return model.parameter == "Y" and not model.delay.any() and is_symmetric(model)
 
 
 def add_sourceless(circuit: Circuit, model: PoleResidueModel) -> None:
@@ -50,23 +48,6 @@ def _add_dc_paths(circuit: Circuit) -> None:
             circuit.comment(f"a path at DC for {pin}, which carries no current")
             circuit.resistor(pin, ref, DC_PATH_RESISTANCE)
             circuit.resistor(pin, ref, -DC_PATH_RESISTANCE)
-
-
-def _is_symmetric(model: PoleResidueModel) -> bool:
-    terms = model.terms.merged()
-    mirror = terms.select(np.lexsort((terms.columns, terms.rows, terms.poles.imag, terms.poles.real)))
-    return (
-        np.array_equal(terms.rows, mirror.columns)
-        and np.array_equal(terms.columns, mirror.rows)
-        and all(
-            np.allclose(left, right, rtol=RANK_TOLERANCE, atol=0)
-            for left, right in (
-                (terms.amplitudes, mirror.amplitudes),
-                (model.constant, model.constant.T),
-                (model.asymp, model.asymp.T),
-            )
-        )
-    )
 
 
 def _upper_entries(model: PoleResidueModel) -> Symmetric:

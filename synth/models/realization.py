@@ -6,11 +6,12 @@ doi:10.1137/0301009.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from synth.core.numerics import Complexes, Indices
+from synth.models.pole_residue import PoleResidueModel
 from synth.models.rational import pole_order
 from synth.models.terms import Terms
 
@@ -43,6 +44,24 @@ class Sections:
         return pole_order(self.poles)
 
 
+def is_symmetric(model: PoleResidueModel) -> bool:
+    """Its delays and echoes aside."""
+    terms = model.terms.merged()
+    mirror = terms.select(np.lexsort((terms.columns, terms.rows, terms.poles.imag, terms.poles.real)))
+    return (
+        np.array_equal(terms.rows, mirror.columns)
+        and np.array_equal(terms.columns, mirror.rows)
+        and all(
+            np.allclose(left, right, rtol=RANK_TOLERANCE, atol=0)
+            for left, right in (
+                (terms.amplitudes, mirror.amplitudes),
+                (model.constant, model.constant.T),
+                (model.asymp, model.asymp.T),
+            )
+        )
+    )
+
+
 def sections_by_input(terms: Terms) -> Sections:
     """One section for each pole of each input, so that every tap is one of the model's own amplitudes."""
     terms = terms.merged()
@@ -64,10 +83,12 @@ def minimal_sections(terms: Terms) -> Sections:
     factored[pairs[counts > 1] // stride] = True
 
     parts = [sections_by_input(terms.select(np.flatnonzero(~factored[pole_of_term])))]
-    bounds = pairwise([*starts.tolist(), len(terms)])
-    for (start, stop), needed in zip(bounds, factored.tolist(), strict=True):
-        if needed:
-            parts.append(_sections_of_one_pole(terms.select(np.arange(start, stop))))
+    alike: dict[bytes, list[int]] = {}
+    places, bounds = terms.columns * stride + terms.rows, pairwise([*starts.tolist(), len(terms)])
+    for start, stop in compress(bounds, factored.tolist()):
+        alike.setdefault(places[start:stop].tobytes(), []).append(start)
+    for key, firsts in alike.items():
+        parts.append(_factored(terms, np.add.outer(firsts, np.arange(len(key) // places.itemsize))))
     offsets = np.cumsum([0] + [len(part.poles) for part in parts[:-1]])
     return Sections(
         np.concatenate([part.poles for part in parts]),
@@ -76,18 +97,21 @@ def minimal_sections(terms: Terms) -> Sections:
     )
 
 
-def _sections_of_one_pole(terms: Terms) -> Sections:
-    outputs, rows = np.unique(terms.rows, return_inverse=True)
-    inputs, columns = np.unique(terms.columns, return_inverse=True)
-    residues = np.zeros((len(outputs), len(inputs)), dtype=np.complex128)
-    residues[rows, columns] = terms.amplitudes
-    if len(inputs) <= len(outputs):
-        taps, drives = _skeleton(residues)
-    else:
-        drives, taps = (factor.T for factor in _skeleton(residues.T))
+def _factored(terms: Terms, which: Indices) -> Sections:
+    """Each row of `which` lists the terms of one pole. All of these poles are in the same entries."""
+    outputs, rows = np.unique(terms.rows[which[0]], return_inverse=True)
+    inputs, columns = np.unique(terms.columns[which[0]], return_inverse=True)
+    residues = np.zeros((len(which), len(outputs), len(inputs)), dtype=np.complex128)
+    residues[:, rows, columns] = terms.amplitudes[which]
+    tall = residues if len(inputs) <= len(outputs) else residues.transpose(0, 2, 1)
+    gains, identity = np.linalg.svd(tall, compute_uv=False), np.eye(tall.shape[2], dtype=np.complex128)
+    full = gains[:, -1] > 100 * RANK_TOLERANCE * gains[:, 0]
+    factors = [(each, identity) if whole else _skeleton(each) for each, whole in zip(tall, full, strict=True)]
+    own, mixtures = np.hstack([each for each, _ in factors]).T, np.vstack([each for _, each in factors])
+    taps, drives = (own, mixtures) if tall is residues else (mixtures, own)
     scale = np.abs(drives).max(axis=1, keepdims=True)
-    poles = np.full(len(drives), terms.poles[0])
-    return Sections(poles, _links(drives / scale, inputs), _links(taps.T * scale, outputs))
+    poles = np.repeat(terms.poles[which[:, 0]], [len(each) for _, each in factors])
+    return Sections(poles, _links(drives / scale, inputs), _links(taps * scale, outputs))
 
 
 def _skeleton(matrix: Complexes) -> tuple[Complexes, Complexes]:
@@ -95,9 +119,6 @@ def _skeleton(matrix: Complexes) -> tuple[Complexes, Complexes]:
 
     Unlike singular vectors, the mixture holds an identity matrix, which costs almost no elements.
     """
-    gains = np.linalg.svd(matrix, compute_uv=False)
-    if gains[-1] > 100 * RANK_TOLERANCE * gains[0]:
-        return matrix, np.eye(matrix.shape[1], dtype=np.complex128)
     rest, floor = matrix.copy(), RANK_TOLERANCE * np.abs(matrix).max()
     rows, columns = [], []
     for _ in range(matrix.shape[1]):
