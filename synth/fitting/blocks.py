@@ -20,11 +20,13 @@ from synth.fitting.low_rank import (
     reduced_blocks,
     worth_reducing,
 )
-from synth.fitting.order import TooCostlyError, grow, prune
+from synth.fitting.order import TooCostlyError, grow
 from synth.fitting.perturbation import Perturbation, ResiduePerturbation
 from synth.fitting.problem import CLEARLY_BETTER, Misfit, Problem, Settings
 from synth.fitting.progress import announce
-from synth.fitting.rank_one import FactorPerturbation, Layout, layout_of, refine
+from synth.fitting.pruning import prune
+from synth.fitting.rank_one import FactorPerturbation, Layout, RankOne, layout_of, refine
+from synth.fitting.reweighting import gaps_with_gain
 from synth.fitting.vector_fit import Trial, vector_fit
 from synth.models.rational import PoleGroup
 
@@ -39,6 +41,7 @@ _MANY_MORE = 1.5  # If this many times the states do not help, passivity is what
 _AFTER_PRUNING = 0.8  # About this share of the poles outlasts pruning.
 _MISPLACED, _FAR_OFF = 0.1, 5  # An error of this share and so many tolerances puts a delay in doubt.
 _PROBE_ORDER, _MUCH_CLOSER = 80, 0.3  # So many poles fit any filter, and must leave this share of that error.
+_LEAST_REDUCED = 0.3  # Rank one saves a group a fifth at best, so it must hold this share of the states.
 _NEGLIGIBLE = 0.2  # A response below this share of the tolerance is cheaper left out.
 # Poles above the band, in units of its top, with which enforcement can bend the response there.
 _SPARE_POLES = np.array([-0.1 + 1.12j, -0.3 + 1.5j, -1.2 + 2.5j, -8.0])
@@ -76,7 +79,7 @@ def fit_with_delays(problem: Problem, onsets: Reals, settings: Settings, states:
     for responses in delay_groups(problem.labels, onsets, _worth_fitting(problem)):
         advanced = problem.select(responses, delays[onsets[responses[0]]])
         _log.info("fitting %d responses behind a delay of %.4g s", len(responses), advanced.delay)
-        width = int((advanced.labels >= 0).any(axis=0).sum())
+        width = _width(advanced)
         rest, own = without_echoes(advanced, _CLOSE) if settings.echoes else (advanced, [])
         states -= sum(echo.order for echo in own) * width
         trial = grow(rest, _CLOSE, settings.patient, worth=states / (_AFTER_PRUNING * width))
@@ -91,13 +94,19 @@ def fit_with_delays(problem: Problem, onsets: Reals, settings: Settings, states:
     return (found if found is not None and found.misfit < _RANK_ONE_BONUS * plain.misfit else plain).groups
 
 
+def _width(problem: Problem) -> int:
+    """How many states each pole of full rank takes."""
+    return int((problem.labels >= 0).any(axis=0).sum())
+
+
 def _with_low_rank(
     problem: Problem, trials: list[Trial], echoes: list[Trial], settings: Settings
 ) -> Candidate | None:
     """With residues of rank one in each group where that pays, if there is any such."""
+    whole = sum(trial.order * _width(trial.problem) for trial in trials + echoes)
     blocks = [
         reduced_blocks(grow(trial.problem, _TIGHT, patient=False, start=trial), _BEFORE_ENFORCEMENT)
-        if worth_reducing(trial)
+        if trial.order * _width(trial.problem) > _LEAST_REDUCED * whole and worth_reducing(trial)
         else []
         for trial in trials + echoes
     ]
@@ -145,7 +154,7 @@ def _polished(
     aim: float = _CLOSE,
 ) -> Candidate:
     """Pruned and made passive. If that costs too much accuracy, it is done again with more poles."""
-    best = _enforced(problem, trials, [*(prune(trial, aim) for trial in trials), *echoes], settings)
+    best = _enforced(problem, trials, [*(_bridged(prune(trial, aim)) for trial in trials), *echoes], settings)
     for attempt in range(1, _ATTEMPTS):
         if best.misfit <= 1:
             break
@@ -159,10 +168,18 @@ def _polished(
     return best
 
 
+def _bridged(trial: Trial) -> Trial:
+    """With real poles across a gap in the sweep where the fit has gain, for enforcement to work with."""
+    if not len(corners := gaps_with_gain(trial)):
+        return trial
+    return vector_fit(trial.problem, np.append(trial.group.poles, -2 * np.pi * corners), 0, thin=False)
+
+
 def _with_spare_poles(trial: Trial, aim: float, settings: Settings) -> Trial:
     problem = trial.problem
     poles = grow(problem, aim, settings.patient, trial).group.poles
-    return vector_fit(problem, np.append(poles, 2 * np.pi * problem.band[-1] * _SPARE_POLES), 0, thin=False)
+    spare = 2 * np.pi * problem.band[-1] * _SPARE_POLES
+    return _bridged(vector_fit(problem, np.append(poles, spare), 0, thin=False))
 
 
 def _enforced(problem: Problem, firsts: list[Trial], trials: list[Trial], settings: Settings) -> Candidate:
@@ -197,8 +214,8 @@ def _rank_one(trial: Trial, layout: Layout, settings: Settings) -> Candidate | N
         model = refine(problem, balanced.truncated(states), aim)
         groups = [model.group]
         if (misfit := problem.misfit(problem.residual(groups)).final) <= 1:
-            groups = enforce(problem, [FactorPerturbation(problem, model)], settings.suspects)
-            misfit, aim = problem.misfit(problem.residual(groups)).final, aim / _TIGHTER_RANK_ONE
+            groups, misfit = _passive_rank_one(trial, model, aim, settings)
+            aim /= _TIGHTER_RANK_ONE
             futile = best is not None and misfit > CLEARLY_BETTER * best.misfit and states > _MANY_MORE * high
             if best is None or misfit < best.misfit:
                 best = Candidate(groups, misfit)
@@ -208,6 +225,22 @@ def _rank_one(trial: Trial, layout: Layout, settings: Settings) -> Candidate | N
         if misfit <= 1 or states == len(balanced.values):
             break
         states = truncation.more_states(states, misfit)
+    return best
+
+
+def _passive_rank_one(trial: Trial, model: RankOne, aim: float, settings: Settings) -> Candidate:
+    """Where enforcement spoils the fit, that is refined and enforced again, by shorter steps each time."""
+    problem, best = trial.problem, Candidate([], np.inf)
+    for attempt in range(_ATTEMPTS):
+        perturbation = FactorPerturbation(problem, model)
+        found = _judged(problem, [trial], enforce(problem, [perturbation], settings.suspects))
+        stalled, best = (
+            found.misfit > CLEARLY_BETTER * best.misfit,
+            min(best, found, key=lambda each: each.misfit),
+        )
+        if best.misfit <= 1 or stalled or attempt == _ATTEMPTS - 1:
+            break
+        model = perturbation.mended(aim)
     return best
 
 

@@ -14,8 +14,9 @@ import numpy as np
 from synth.core.numerics import Complexes, Reals
 from synth.fitting.delays import first_onset
 from synth.fitting.even_sweep import EvenSweep, even_sweep
-from synth.fitting.order import grow, prune
+from synth.fitting.order import grow
 from synth.fitting.problem import Problem
+from synth.fitting.pruning import prune
 from synth.fitting.spectrogram import Piece, spectrogram, typical
 from synth.fitting.vector_fit import Trial
 

@@ -28,6 +28,7 @@ _CORRIDOR_ROUNDS, _MOST_CORRIDOR_CUTS = 15, 150  # Later rounds are for passivit
 _MOST_NEW_CUTS, _MOST_OLD_CUTS, _PATIENCE = 300, 700, 2  # A round costs their cube, so idle cuts are dropped.
 _MARGIN_SHARE, _WIDEST_MARGIN = 0.004, 0.02  # Cuts overshoot by this share of the budget, so rounds end.
 _WIDENING, _SLOW_ROUNDS = 1.15, 6  # Slow progress calls for a wider margin.
+_MOST_WIDENING = 8  # Where a network is lossless, a wider one costs more than all of its peaks.
 _ACCURACY = 0.1  # Of the narrowest margin: a closer solution would change no verdict.
 _HARMLESS, _HARMLESS_AT_DC = 0.01, 1e-9  # What scaling may take unseen, of the tolerance and of known DC.
 
@@ -64,7 +65,10 @@ def enforce(problem: Problem, perturbations: Sequence[Perturbation], suspects: R
         within = not any(len(each.bounds) for each in strays)
         # Once passive, only a corridor that no passive model can keep brings so much gain back.
         diverges = worst > (_RELAPSE if best[0] <= 1 + harmless else _DIVERGED) * max(first, 1)
-        if (worst <= 1 + harmless and within) or round_ > improved + _MOST_FUTILE_ROUNDS or diverges:
+        # Cuts that still hold are then being dropped, and each round undoes the last.
+        overwhelmed = len(idle) == _MOST_OLD_CUTS and worst > first > 1
+        patience = _PATIENCE if overwhelmed else _MOST_FUTILE_ROUNDS
+        if (worst <= 1 + harmless and within) or round_ > improved + patience or diverges:
             break
         new_at, mixtures, gains = search.tangents(groups, frequencies[gains > HIGHEST_GAIN], HIGHEST_GAIN)
         new = Cuts(new_at, mixtures, np.ones(len(gains)), gains - 1).worst(_MOST_NEW_CUTS)
@@ -79,7 +83,7 @@ def enforce(problem: Problem, perturbations: Sequence[Perturbation], suspects: R
         ]
         kernel = np.sum([each.kernel for each in linear], axis=0)
         ease = np.sqrt(np.maximum(kernel.diagonal(), 1e-300))
-        widened = margin * _WIDENING ** max(0, round_ - _SLOW_ROUNDS)
+        widened = margin * min(_WIDENING ** max(0, round_ - _SLOW_ROUNDS), _MOST_WIDENING)
         wanted = np.clip(widened * ease, 2 * (1 - HIGHEST_GAIN), _WIDEST_MARGIN)
         excess = (np.sum([each.base for each in linear], axis=0) - cuts.bounds + wanted) / ease
         accuracy = _ACCURACY * float((wanted / ease).min())

@@ -45,18 +45,22 @@ def _even_grid(f: Reals) -> Reals | None:
 
 def _predicted(values: Complexes, count: int) -> Complexes:
     """So many more rows, by J. P. Burg's linear prediction. An abrupt end would ring at all times."""
-    forward = backward = known = values[-_SAMPLES_PER_LAG * count :]
-    factors = np.ones((1, values.shape[1]), dtype=np.complex128)
-    for _ in range(count):
-        forward, backward = forward[1:], backward[:-1]
-        energy = (np.abs(forward) ** 2 + np.abs(backward) ** 2).sum(axis=0)
-        reflection = -2 * (forward * backward.conj()).sum(axis=0) / np.maximum(energy, 1e-300)
+    forward = backward = known = values[-_SAMPLES_PER_LAG * count :].T.copy()
+    factors = np.eye(1, count + 1, dtype=np.complex128).repeat(len(known), axis=0)
+    for lag in range(1, count + 1):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        energy = (_inner(forward, forward) + _inner(backward, backward)).real
+        reflection = -2 * _inner(backward, forward) / np.maximum(energy, 1e-300)
         forward, backward = forward + reflection * backward, backward + reflection.conj() * forward
-        factors = np.pad(factors, ((0, 1), (0, 0)))
-        factors = factors + reflection * factors[::-1].conj()
-    rows = np.vstack([known[-count:], np.zeros((count, values.shape[1]))])
+        factors[:, : lag + 1] += reflection * factors[:, lag::-1].conj()
+    rows, taps = np.pad(known[:, -count:], ((0, 0), (0, count))), -factors[:, :0:-1].conj()
     for k in range(count):
-        rows[count + k] = -(factors[:0:-1] * rows[k : count + k]).sum(axis=0)
+        rows[:, count + k, None] = _inner(taps, rows[:, k : count + k])
     # Rounding can make the recursion grow.
-    largest = np.abs(known).max(axis=0)
-    return np.asarray(rows[count:] * np.minimum(1, largest / np.maximum(np.abs(rows[count:]), 1e-300)))
+    rows, largest = rows[:, count:].T, np.abs(known).max(axis=1)
+    return np.asarray(rows * np.minimum(1, largest / np.maximum(np.abs(rows), 1e-300)))
+
+
+def _inner(first: Complexes, second: Complexes) -> Complexes:
+    """Of each pair of rows, as a column."""
+    return (first.conj()[:, None] @ second[:, :, None])[:, 0]

@@ -81,11 +81,11 @@ class Truncation:
         """Unrefined. What it loses goes about with the norm of the Hankel values that are left out."""
         tails = np.sqrt(np.cumsum(self.balanced.values[::-1] ** 2)[::-1])
         states, best = len(tails) // 2, None
-        for _ in range(_SECANTS):
+        for step in range(2 * _SECANTS):
             announce(_log, f"reducing to {states} states")
             share = self._loss(model := self.balanced.truncated(states)) / loss
             best = model if share <= 1 else best
-            if _NEAR < share <= 1:
+            if _NEAR < share <= 1 or (best is not None and step >= _SECANTS - 1):
                 break
             wanted = tails[states] * (1 + _NEAR) / (2 * max(share, 1e-300))
             states = int(np.clip(np.count_nonzero(tails > wanted), 1, len(tails) - 1))

@@ -22,7 +22,7 @@ from synth.fitting.vector_fit import Trial, vector_fit
 _log = logging.getLogger(__name__)
 MAX_ORDER, _PER_SAMPLE = 1000, 0.9  # A relocation costs the cube of the order, and needs spare equations.
 _REGROWTH, _REGROWTH_POLES = 1.3, 6  # A retry may grow by this factor and count: it lacked only a little.
-_RELOCATIONS = 2  # After each change of the order. The next change relocates all the poles again.
+RELOCATIONS = 2  # After each change of the order. The next change relocates all the poles again.
 _REWEIGHTINGS = 4  # Fits on the same poles, while the weights still rise.
 _WITHIN, _NEARLY_WITHIN = 0.9, 0.95  # Misfits that leave enforcement room, and that just do.
 _FAR_OFF = 30  # Above this misfit, many more poles are due.
@@ -39,8 +39,7 @@ _CAUSAL, _TAPER = 0.5, 0.25  # A residual this causal is an echo. A slight windo
 _FLOOR_SLACK, _PEAK_POWER = 1.08, 0.15  # At the floor, size beats this much error. Impedances count little.
 _LEVEL_POWER = 0.5  # A wrong level counts for more than an impedance, whose aim is far inside its limit.
 _LOOSENING, _PEAK_LOOSENING = 1.17, 0.5  # Room above the floor, for pruning and enforcement.
-_PRUNED_PART, _PRUNINGS, _COSTLY_PRUNINGS, _COSTLY = 10, 8, 4, 100  # A tenth at a time; each is a whole fit.
-_SECANT_SHARE, _FINEST_PART = 0.9, 40  # A costly pruning aims short, and at over one part in so many.
+COSTLY = 100  # From this order on, each fit takes so long that the steps to the next must be few.
 _JITTER = 0.3  # Of a new pole's damping, since no two poles may coincide.
 
 
@@ -80,17 +79,13 @@ def grow(
         for_levels = pairs // _LEVEL_PART if last.misfit.level > aim and last.misfit.rms < _FAR_OFF else 0
         new = [_new_poles(last, pairs - for_levels, rms_left), _new_poles(last, for_levels, for_rms=False)]
         poles = np.concatenate([last.group.poles, *new])
-        trial = vector_fit(reweighted(problem, last), poles, _RELOCATIONS)
+        trial = vector_fit(reweighted(problem, last), poles, RELOCATIONS)
         for _ in range(_REWEIGHTINGS):
             if not worth_reweighting(problem, trial, aim):
                 break
             trial = vector_fit(reweighted(problem, trial), trial.group.poles, 0)
         announce(_log, f"order {trial.order}: misfit {trial.misfit.worst:.3g}, aiming at {aim:.2g}")
-        _log.debug(
-            "RMS %.3g, impedances %.3g, levels %.3g; held out %.3g, %.3g, %.3g",
-            *trial.misfit,
-            *trial.held_out,
-        )
+        _log.debug("RMS %.3g, impedances %.3g, levels %.3g", *trial.misfit)
         if trial.order > worth:
             raise TooCostlyError
         history.append(trial)
@@ -99,33 +94,10 @@ def grow(
     return last
 
 
-def prune(trial: Trial, aim: float) -> Trial:
-    """Drops the poles that matter least, for as long as the misfit stays below `aim`."""
-    count = max(1, len(trial.group.poles) // _PRUNED_PART)
-    for _ in range(_PRUNINGS if trial.order < _COSTLY else _COSTLY_PRUNINGS):
-        if not len(trial.group.poles) or not count:
-            break
-        kept = np.sort(np.argsort(trial.projection.saliencies(), kind="stable")[count:])
-        smaller = vector_fit(trial.problem, trial.group.poles[kept], _RELOCATIONS)
-        _log.info("pruning to order %d: misfit %.3g", smaller.order, smaller.misfit.worst)
-        # The logarithm of the misfit is about linear in the order, which tells how many more can go.
-        slope = np.log(max(smaller.misfit.worst / max(trial.misfit.worst, 1e-300), 1 + 1e-9)) / count
-        if smaller.misfit.worst <= aim:
-            trial = smaller
-        else:
-            count //= 2
-        if trial.order >= _COSTLY:
-            count = int(
-                np.clip(_SECANT_SHARE * np.log(aim / max(trial.misfit.worst, 1e-300)) / slope, 0, count)
-            )
-            count *= count * _FINEST_PART > len(trial.group.poles)
-    return trial
-
-
 def _share_by_trend(history: list[Trial], aim: float) -> float:
     """By how much a costly order must grow if the logarithm of the error goes on falling as it just did."""
     last = history[-1]
-    if last.order < 2 * _COSTLY or len(history) < 2 or last.misfit.rms <= aim:
+    if last.order < 2 * COSTLY or len(history) < 2 or last.misfit.rms <= aim:
         return 0.0
     fall = np.log(history[-2].misfit.rms / last.misfit.rms) / max(last.order - history[-2].order, 1)
     return float(min(np.log(last.misfit.rms / aim) / (fall * last.order), _FAST)) if fall > 0 else 0.0

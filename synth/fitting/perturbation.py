@@ -13,7 +13,7 @@ import numpy as np
 
 from synth.core.numerics import Complexes, Indices, Reals
 from synth.fitting.arrays import distinct, stacked
-from synth.fitting.factors import solve_upper, triangle
+from synth.fitting.factors import orthonormal
 from synth.fitting.problem import Problem
 from synth.models.rational import PoleGroup, partial_fractions
 
@@ -51,8 +51,8 @@ class ResiduePerturbation:
         basis = partial_fractions(work.frequencies, self._best.poles)
         ridge = _RIDGE * self._problem.budget * np.eye(basis.shape[1])
         for number in distinct(work.profile):
-            r = triangle(np.vstack([stacked(basis * work.weights[:, number, None]), ridge]))
-            whiteners.append((np.flatnonzero(work.profile == number), solve_upper(r, np.eye(len(r)))))
+            inverse = orthonormal(np.vstack([stacked(basis * work.weights[:, number, None]), ridge]))[1]
+            whiteners.append((np.flatnonzero(work.profile == number), inverse))
         return whiteners
 
     def linearized(self, frequencies: Reals, cuts: Complexes) -> Linearization:

@@ -27,6 +27,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _RAISE, _LOWER = 1e-4, 1e-11, 8, 6  # Low: the s
 _STALLED, _SLOWING = 0.97, 0.9  # Two steps that leave these shares of the error will not reach the aim.
 _ROWS_PER_STATE = 4  # Shared among the ports, since each sample gives a whole matrix of equations.
 _RIDGE = 1e-5  # Keeps a step so short that the product of two factors stays nearly linear in it.
+_HELD = 0.1  # The least weight of an anchor while a passive model is refined, or its gain would come back.
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,6 +277,14 @@ class FactorPerturbation:
         np.fill_diagonal(hessian, hessian.diagonal() + (self._problem.budget / best.strides()[kept]) ** 2)
         hessian *= self._copies
         return root(hessian, _RIDGE)
+
+    def mended(self, aim: float) -> RankOne:
+        """Refined again, for what the steps' squares have added, but held to its course beside the data."""
+        problem, measured = self._problem, self._problem.measured[:, None]
+        values = np.where(measured, problem.values, self._model.group.at(problem.frequencies))
+        weights = np.where(measured, problem.weights, np.maximum(problem.weights, _HELD))
+        weights[-1] = problem.weights[-1]  # The anchors that bridge sharp poles take theirs from it.
+        return refine(replace(problem, values=values, weights=weights), self._model, aim)
 
     def linearized(self, frequencies: Reals, cuts: Complexes) -> Linearization:
         gradients = self._model.gradients(frequencies, cuts * self.group.phase(frequencies), False)

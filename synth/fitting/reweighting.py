@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from synth.analysis.passivity import passivity_spectrum
-from synth.core.numerics import Reals
-from synth.fitting.arrays import running_rms
+from synth.core.numerics import Complexes, Reals
+from synth.fitting.arrays import clipped, running_rms
 from synth.fitting.problem import Problem
-from synth.fitting.structure import spread
+from synth.fitting.structure import first_entries, spread
 from synth.fitting.vector_fit import Trial
 
 LEVEL_CREST = 2.0  # The worst error of a level is about this many times the typical one.
@@ -20,6 +20,7 @@ _MOST_LEVEL_PULL, _LEVEL_REACH = 4.0, 5  # Nor a level's for this many RMS error
 # An error that comes of data that is not causal spans decades, and can only be moved: gently, to either side.
 _STRESS, _STRESS_SPAN = 2.5, 10.0
 _SLIGHT_GAIN, _GAIN_MARGIN = 1.05, 1.15  # Gain at anchors is left to enforcement, up to their product.
+_ANCHOR_GAIN = 0.7  # Well below 1, since a fit only leans towards its anchors.
 _MOST_RISE, _HEAVIEST_ANCHOR = 3, 0.3  # Bounds on an anchor's weight, since the data comes first.
 
 
@@ -55,7 +56,22 @@ def reweighted(problem: Problem, trial: Trial) -> Problem:
             heaviest *= np.maximum(problem.by_profile(problem.precision[anchors]), 1)
         raised = weights[anchors] * np.clip(excess, 1, _MOST_RISE) ** 2
         weights[anchors] = np.maximum(weights[anchors], np.minimum(raised, heaviest))
-    return replace(problem, weights=weights, scatter=scatter)
+    return replace(problem, values=_within_reach(trial), weights=weights, scatter=scatter)
+
+
+def _within_reach(trial: Trial) -> Complexes:
+    """Anchors where the fit has gain move to the nearest passive values. Zero is needlessly far."""
+    problem = trial.problem
+    if trial.misfit.rms >= _ROUGH or not _has_gain(trial):
+        return problem.values
+    rows = np.flatnonzero(~problem.measured)[_anchor_gains(trial) > 1]
+    nearest = clipped(spread((problem.values - trial.residual)[rows], problem.labels), _ANCHOR_GAIN)
+    nearest = nearest.reshape(len(rows), -1)[:, first_entries(problem.labels)]
+    values = problem.values.copy()
+    values[rows] = (
+        nearest if problem.precision is None else np.where(problem.precision[rows], values[rows], nearest)
+    )
+    return values
 
 
 def worth_reweighting(problem: Problem, trial: Trial, aim: float) -> bool:
@@ -63,6 +79,18 @@ def worth_reweighting(problem: Problem, trial: Trial, aim: float) -> bool:
     if trial.misfit.rms > _ROUGH or (max(trial.misfit[1:]) <= aim and not _strays(trial)):
         return False
     return bool((reweighted(problem, trial).weights > _HEAVIER * trial.problem.weights).any())
+
+
+def gaps_with_gain(trial: Trial) -> Reals:
+    """The frequencies of all anchors in each gap between two samples where the fit has gain."""
+    problem = trial.problem
+    f = problem.frequencies[~problem.measured]
+    if not problem.passive or not len(f):
+        return f[:0]
+    gaps = np.searchsorted(problem.band, f)
+    guilty = gaps[(_anchor_gains(trial) > _GAIN_MARGIN) & (gaps > 0) & (gaps < len(problem.band))]
+    # A lone first sample does not part what lies below it from the gap above it.
+    return f[np.isin(np.maximum(gaps, 1), guilty)]
 
 
 def _anchor_gains(trial: Trial) -> Reals:

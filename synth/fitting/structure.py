@@ -15,11 +15,14 @@ def entry_labels(matrices: Complexes, rounding: float = 0.0) -> Indices:
     mixture = np.cos(np.arange(1, 2 * len(entries) + 1) ** 2.0) / (2 * len(entries))
     keys = (entries.real * mixture[::2, None] + entries.imag * mixture[1::2, None]).sum(axis=0)
     labels = np.full(entries.shape[1], -1)
-    for entry in np.flatnonzero(np.abs(entries).max(axis=0) > rounding):
+    peaks, count = np.abs(entries).argmax(axis=0), 0
+    for entry in np.flatnonzero(np.abs(entries[peaks, np.arange(len(peaks))]) > rounding):
         if labels[entry] < 0:
             near = np.flatnonzero((np.abs(keys - keys[entry]) <= rounding + 1e-15) & (labels < 0))
+            # Faint entries all have keys near zero, so one telling sample sifts them further.
+            near = near[np.abs(entries[peaks[entry], near] - entries[peaks[entry], entry]) <= rounding]
             equal = np.abs(entries[:, near] - entries[:, entry, None]).max(axis=0) <= rounding
-            labels[near[equal]] = labels.max() + 1
+            labels[near[equal]], count = count, count + 1
     return labels.reshape(matrices.shape[1:])
 
 

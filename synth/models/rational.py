@@ -25,28 +25,58 @@ def partial_fractions(frequencies: Reals, poles: Complexes) -> Complexes:
 
     All but the last vanish at DC, so one coefficient alone decides the value there.
     """
-    rates, pairs, count = 2 * np.pi * np.asarray(frequencies)[:, None], poles.imag != 0, len(poles)
-    basis = np.ones((len(rates), pole_order(poles) + 1), dtype=np.complex128)
-    squares, halves, step = (
-        poles.real**2 + poles.imag**2,
-        np.where(pairs, 2.0, 1.0),
-        _BLOCK // (count + 1) + 1,
+    basis = np.empty((len(frequencies), pole_order(poles) + 1), dtype=np.complex128)
+    _fill_fractions(basis.real, basis.imag, frequencies, poles)
+    return basis
+
+
+def stacked_fractions(frequencies: Reals, poles: Complexes) -> Reals:
+    """The real parts of `partial_fractions` above their imaginary parts."""
+    basis = np.empty((pole_order(poles) + 1, 2 * len(frequencies))).T
+    _fill_fractions(basis[: len(frequencies)], basis[len(frequencies) :], frequencies, poles)
+    return basis
+
+
+def fraction_products(poles: Complexes, sums: Reals) -> Reals:
+    """The weighted inner products of all `partial_fractions`, from the `sums` that each has with the last.
+
+    The product of two fractions is a sum of the same two. So if those of the poles a and b have the sums A
+    and B, their product has (a*A + b*B)/(a + b), and no sum over the frequencies is needed.
+    """
+    count, pairs = len(poles), np.flatnonzero(poles.imag)
+    halves, moments = np.where(poles.imag, 1.0, 0.5), sums[:count].astype(np.complex128)
+    moments[pairs] -= 1j * sums[count:-1]
+    moments *= poles / halves
+    plain, mixed = (
+        (moments[:, None] + other(moments)) / (poles[:, None] + other(poles))
+        for other in (np.asarray, np.conj)
     )
-    for start in range(0, len(rates), step):
-        rows, rate = basis[start : start + step], rates[start : start + step]
+    both, apart = plain + mixed, mixed - plain
+    products = np.empty((len(sums), len(sums)))
+    products[:count, :count] = both.real * np.outer(halves, halves)
+    products[:count, count:-1] = apart.imag[:, pairs] * halves[:, None]
+    products[count:-1, :count] = products[:count, count:-1].T
+    products[count:-1, count:-1] = apart.real[np.ix_(pairs, pairs)]
+    products[-1] = products[:, -1] = sums
+    return products
+
+
+def _fill_fractions(reals: Reals, imags: Reals, frequencies: Reals, poles: Complexes) -> None:
+    rate, pairs, count = 2 * np.pi * np.asarray(frequencies), poles.imag != 0, len(poles)
+    reals[:, -1], imags[:, -1], step, seconds = 1.0, 0.0, _BLOCK // (len(rate) + 1) + 1, count
+    for start in range(0, count, step):
+        some, paired = poles[start : start + step, None], pairs[start : start + step]
         # The parts of s/((s - pole)*(s - conjugate)). Complex division costs several times as much.
-        imag, real = squares - rate * rate, -2 * poles.real * rate
-        scale = halves * rate / (real * real + imag * imag)
+        imag, real = some.real**2 + some.imag**2 - rate * rate, -2 * some.real * rate
+        scale = real * real
+        scale += imag * imag
+        np.divide(np.where(some.imag, 2.0, 1.0) * rate, scale, out=scale)
         real *= scale
         imag *= scale
-        rows.real[:, :count], rows.imag[:, :count] = (
-            -poles.real * real - rate * imag,
-            rate * real - poles.real * imag,
-        )
-        rows.real[:, count:-1], rows.imag[:, count:-1] = (
-            -part[:, pairs] * poles.imag[pairs] for part in (real, imag)
-        )
-    return basis
+        first, second = slice(start, start + len(some)), slice(seconds, seconds + int(paired.sum()))
+        reals.T[first], imags.T[first] = -some.real * real - rate * imag, rate * real - some.real * imag
+        reals.T[second], imags.T[second] = (part[paired] * -some.imag[paired] for part in (real, imag))
+        seconds = second.stop
 
 
 @dataclass(frozen=True, eq=False)
