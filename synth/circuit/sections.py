@@ -15,17 +15,18 @@ Section = Callable[[Circuit, str, complex, Drives, Taps], None]
 _MOST_GAIN = 300.0
 # Near its resonance, a pair's last pivot falls to its detuning. Few of a model's poles are ever this near.
 _DETUNING = 0.003
+_LEAST_TURN = 0.1  # A Sallen-Key section divides its drives by the sine of the pole's angle.
 
 
 def state_section(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
-    """z' = -2*pi*(pole*z - |pole|*drive), with the real and imaginary parts of z on two capacitors."""
+    """z' = -2*pi*(pole*z - |pole|*drive). Two capacitors hold mixtures of the parts of z, or those parts."""
     if not pole.imag:
         _rc_section(circuit, node, pole.real, drives, taps)
         return
     size = abs(pole)
     turn = pole / size
-    if _MOST_GAIN * turn.real < 1:
-        _sharp_section(circuit, node, pole, drives, taps)
+    if turn.imag > _LEAST_TURN:
+        _sallen_key(circuit, node, pole, drives, taps)
         return
     drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * turn.real)
     real, imag, ref = node + "r", node + "i", circuit.ref
@@ -91,8 +92,8 @@ def _rc_section(circuit: Circuit, node: str, corner: float, drives: Drives, taps
     _connect(circuit, node, *_with_small_taps(drives, taps, _MOST_GAIN))
 
 
-def _sharp_section(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
-    """A pair of high Q as a Sallen-Key filter: each node has 1 ohm, and a gain of 3 - 1/Q sets the loss."""
+def _sallen_key(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
+    """A pair as a Sallen-Key filter: each node has 1 ohm, and a gain of 3 - 1/Q sets the loss."""
     size = abs(pole)
     turn = pole / size
     low, high, ref = node + "a", node + "b", circuit.ref
@@ -100,7 +101,7 @@ def _sharp_section(circuit: Circuit, node: str, pole: complex, drives: Drives, t
         circuit.capacitor(state, below, 1 / (math.tau * size))
         circuit.resistor(state, ref, 1.0)
     circuit.inject(low, (high, ref), 3 - 2 * turn.real)
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * _DETUNING)
+    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * max(turn.real, _DETUNING))
     for signal, gain in drives:
         circuit.inject(low, signal, gain.real - (2 - turn.real) * gain.imag / turn.imag)
         circuit.inject(high, signal, gain.imag / turn.imag)

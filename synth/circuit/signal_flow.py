@@ -19,6 +19,9 @@ from synth.models.realization import Links, Sections
 from synth.models.routing import Routing
 
 _LINE_IMPEDANCE = 50.0
+# SPICE stores elements in the netlist's order, and visits them kind by kind at each step. Once they outgrow
+# the processor's cache, that is much quicker if each kind stands together.
+_MANY_SECTIONS = 100
 
 _Signal = TypeVar("_Signal")
 
@@ -52,12 +55,19 @@ def add_signal_flow(circuit: Circuit, model: PoleResidueModel, routing: Routing,
         count = len(sections.poles)
         if count:
             circuit.comment(title)
+        start = len(circuit.elements)
         drives, taps = (
             by_section(sections.drives, count, inputs, 1.0),
             by_section(sections.taps, count, outputs, scale),
         )
         for number, pole in enumerate(sections.poles.tolist(), 1):
             add_section(circuit, f"{prefix}{number}", pole, next(drives), next(taps))
+        if add_section is state_section and count > _MANY_SECTIONS:
+            circuit.elements[start:] = _by_kind(circuit.elements[start:], set(outputs))
+
+
+def _by_kind(elements: list[Element], outputs: set[str]) -> list[Element]:
+    return sorted(elements, key=lambda element: (element.kind, element.b in outputs))
 
 
 def by_section(
