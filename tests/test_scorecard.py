@@ -149,8 +149,8 @@ def resistor(ohms):
 
 
 def plane(ohms):
-    """Three ports joined at one point, the last through `ohms`."""
-    arms = np.array([1e-3, 1e-3, ohms])
+    """Three ports joined at one point, the last through `ohms`. Equal arms would tie for the worst path."""
+    arms = np.array([1e-3, 2e-3, ohms])
 
     def response(f):
         y = 1 / (arms + 2j * np.pi * f[:, None] * 1e-10)

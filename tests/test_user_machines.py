@@ -61,6 +61,8 @@ def machine(tmp_path, monkeypatch):
     """Places files on a disk that holds nothing else."""
     monkeypatch.delenv("NGSPICE_LIBRARY_PATH", raising=False)
     monkeypatch.setattr(library.ctypes.util, "find_library", lambda name: None)
+    # From Python 3.12, `which` calls Windows itself if the platform says so.
+    monkeypatch.setattr(library.shutil, "which", lambda name: None)
     monkeypatch.setattr(sys, "prefix", str(tmp_path / "conda"))
     folders = {"SYSTEMDRIVE": "", "PROGRAMFILES": "Program Files", "LOCALAPPDATA": "Local"}
     for variable, folder in (folders | {"HOME": "me", "PATH": "tools/bin"}).items():
