@@ -116,3 +116,8 @@ def test_stable_models_are_plausible_and_their_time_reversal_is_not(seed):
     matrices = random_table(seed, "S", 2).response(f)
     assert synth.describe(SampledNetwork(f, matrices)).causality.verdict == "plausible"
     assert synth.describe(SampledNetwork(f, matrices.conj())).causality.verdict == "suspect"
+
+
+def test_gain_at_one_sample_is_no_band():
+    network = synth.SampledNetwork([1e6, 2e6, 3e6, 4e6], [1.1, 0.5, 1.05, 1.05])
+    assert str(synth.describe(network).passivity).endswith("above 1 at 1 MHz, from 3 MHz to 4 MHz")

@@ -66,9 +66,9 @@ class Passivity:
         text += f"{self._amount(self.worst)} at {_hertz(self.worst_frequency)}"
         if self.violations:
             limit = "above 1" if self.parameter == "S" else "below 0"
-            bands = [f"{_hertz(band.start)} to {_hertz(band.stop)}" for band in self.violations[:4]]
+            bands = [_span(_hertz(band.start), _hertz(band.stop)) for band in self.violations[:4]]
             more = len(self.violations) - len(bands)
-            text += f"; {limit} from {', '.join(bands)}" + (f" and in {more} more bands" if more else "")
+            text += f"; {limit} {', '.join(bands)}" + (f" and in {more} more bands" if more else "")
         if self.negative_asymp:
             kind, unit = ("capacitance", "F") if self.parameter == "Y" else ("inductance", "H")
             text += f"; Asymp holds a negative {kind} of {format_quantity(self.negative_asymp, unit)}"
@@ -203,6 +203,10 @@ def _negative_asymp(model: PoleResidueModel) -> float:
     """A negative capacitance or inductance has no real part at any frequency, yet it is active."""
     asymp = model.asymp[None].astype(np.complex128)
     return min(0.0, -float(_deficit(asymp, port_scales(asymp))[0]))
+
+
+def _span(start: str, stop: str) -> str:
+    return f"at {start}" if start == stop else f"from {start} to {stop}"
 
 
 def _hertz(frequency: float) -> str:

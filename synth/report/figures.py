@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from synth.core.errors import printable
 from synth.core.numerics import Reals
 
 _DOTS_PER_INCH = 110
+# Over more than this ratio, minor ticks run together, and laying them out is a third of a plot's time.
+_FINE_RANGE = 1e3
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,10 @@ def add_legend(figure: Figure, axes: Axes) -> None:
 
 
 def finished(figure: Figure, title: str, caption: str) -> Plot:
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() == "log" and max(limits := axis.get_view_interval()) > _FINE_RANGE * min(limits):
+            axis.set_minor_locator(NullLocator())
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    # savefig would draw it twice.
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return Plot(title, caption, buffer.getvalue())
