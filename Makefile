@@ -1,21 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLE := spice_decks/via_stub
+BACKPORTS_FLAGS ?= -n auto --maxprocesses 4
 
-.PHONY: demo test test-backports lint bench bench-all examples setup clean
+.PHONY: demo test test-simulators test-backports lint bench bench-all examples setup clean
 
 demo: setup
 	mkdir -p build
 	$(BIN)/synth netlist $(EXAMPLE)/model.pls -o build/demo.cir
 	$(BIN)/synth verify $(EXAMPLE)/model.pls --netlist build/demo.cir --report build/demo.html
 
-test: setup
-	@scripts/install-test-simulators.sh $(BIN)/python
+test: test-simulators
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-test-backports: setup
-	@scripts/install-backports.sh .venv/backports
-	.venv/backports/run $(BIN)/pytest -n auto --maxprocesses 4 -m 'backports or both_ngspices' \
+test-backports: test-simulators .venv/backports/run
+	.venv/backports/run $(BIN)/pytest $(BACKPORTS_FLAGS) -m 'backports or both_ngspices' \
 		-k 'not gnucap and not vacask and not verilog'
 
 lint: .venv/installed
@@ -50,6 +49,12 @@ examples: setup
 
 setup: .venv/installed
 	@scripts/install-ngspice.sh $(BIN)/python
+
+test-simulators: setup
+	@scripts/install-test-simulators.sh $(BIN)/python
+
+.venv/backports/run:
+	@scripts/install-backports.sh $(@D)
 
 .venv/installed: pyproject.toml
 	@scripts/make-venv.sh $(PYTHON)

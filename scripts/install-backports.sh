@@ -21,7 +21,10 @@ mkdir -p "$folder/apt/lists/partial" "$folder/apt/archives/partial" "$folder/apt
     echo "$sources"
     echo "$sources" | sed -n "s/ $release main$/ $release-backports main/p"
 } >"$folder/apt/sources.list"
+# A copy, because another install may be under way by the time it is read.
+cp /var/lib/dpkg/status "$folder/apt/status"
 cat >"$folder/apt/apt.conf" <<END
+Dir::State::status "$folder/apt/status";
 Dir::Etc::SourceList "$folder/apt/sources.list";
 Dir::Etc::SourceParts "$folder/apt/empty";
 Dir::State::Lists "$folder/apt/lists";

@@ -8,15 +8,26 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from warm_start import WarmStart, environment
+from warm_start import WarmStart, confine, environment, own_cores
 
 ROOT = Path(__file__).parent.parent
+CORES = own_cores()
 
 # Circuits and imports make many lasting objects, which the collector would scan again and again.
 gc.set_threshold(100_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def cores(request):
+    """synth starts a simulator for each core. Where each core already has a test, one is quicker."""
+    worker = getattr(request.config, "workerinput", None)
+    if worker and worker["workercount"] == len(CORES) and not request.node.get_closest_marker("all_cores"):
+        confine([CORES[int(worker["workerid"].removeprefix("gw")) % len(CORES)]])
+    yield
+    confine(CORES)
 
 
 @pytest.fixture(scope="session")
@@ -45,9 +56,9 @@ def warm_start():
 def cli(tmp_path, warm_start):
     """Runs the real `synth` program in the test's own folder. With any `env` or option, it starts cold."""
 
-    def run(*arguments, env=None, **options):
+    def run(*arguments, env=None, fresh=False, **options):
         if env is None and not options and environment() == warm_start.environment:
-            done = warm_start.run(list(map(str, arguments)), tmp_path)
+            done = warm_start.run(list(map(str, arguments)), tmp_path, fresh=fresh)
         else:
             done = subprocess.run(
                 [sys.executable, "-m", "synth", *map(str, arguments)],

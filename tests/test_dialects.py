@@ -104,9 +104,14 @@ def test_two_models_and_two_copies_work_side_by_side_on_a_moving_ref(make, diale
         assert relative_error(ports[late], expected[late]) < 2e-3
 
 
+@pytest.fixture(scope="module")
+def meander():
+    """One object, so that one fit serves every dialect."""
+    return synth.read_meander(ROOT / "spice_decks/meander_report/10mil.toml")
+
+
 @pytest.mark.parametrize("dialect", ["ngspice", "gnucap", "vacask"])
-def test_the_ten_segment_meander_matches_the_exact_lines(dialect):
-    meander = synth.read_meander(ROOT / "spice_decks/meander_report/10mil.toml")
+def test_the_ten_segment_meander_matches_the_exact_lines(meander, dialect):
     subcircuit = synth.make_subcircuit(meander, dialect=dialect)
     deck = dialect, [subcircuit.text], *driven_ports(subcircuit, [50, 50], 0, dc=0.0, sine=1.0)
     frequencies, volts = simulate(*deck, ac=(1e8, 2e10, 25))

@@ -3,8 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -17,6 +15,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def add_a_users_files(folder):
@@ -36,33 +39,30 @@ def add_a_users_files(folder):
     )
 
 
+@pytest.mark.all_cores
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
-def test_a_pages_commands_and_programs_run(tmp_path, cli, page):
+def test_a_pages_commands_and_programs_run(tmp_path, cli, warm_start, page):
     add_a_users_files(tmp_path)
     for block in blocks(page, "sh"):
         for program, *arguments in filter(
             None, (shlex.split(line, comments=True) for line in block.splitlines())
         ):
             assert program == "synth", "other programs belong in a console block"
-            done = cli(*arguments)
+            done = cli(*arguments, fresh=True)
             assert done.returncode == 0, done.stdout + done.stderr
     for block in blocks(page, "python"):
-        done = subprocess.run(
-            [sys.executable, "-c", f"import synth\n{block}"],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            check=False,
-        )
+        done = warm_start.run([], tmp_path, program=f"import synth\n{block}", fresh=True)
         assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not heading or heading in anchors(target)
     assert page.name == "README.md" or f"docs/{page.name}" in (ROOT / "README.md").read_text()
 
 

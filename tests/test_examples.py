@@ -13,15 +13,17 @@ DECKS = Path(__file__).parent.parent / "spice_decks"
 STALE = "the example is out of date: run `make examples`"
 NUMBER = re.compile(r"(?<![\w.])-?\d+\.?\d*(?:e[-+]\d+)?")
 
-# From the parts that each input names, and an independent solution of the report's matrices.
+# In ps at 20, 50 and 80%, from an independent solution of the report's matrices.
+REDUCTIONS = {"15mil": [14.0, -18.5, -21.9], "10mil": [35.6, 21.8, -9.3]}
+# From those, and from the parts that each input names.
 MEASUREMENTS = {
     "decoupling_capacitor": {"lowest_ohms": pytest.approx(0.02, rel=1e-3)},
     # As `synth board` has it, with no simulator.
     "matched_bus": {"skew": pytest.approx(36.5e-12, abs=2e-12)},
     "meander_from_stackup": {"delay": pytest.approx(340e-12, abs=1e-12)},
     "meander_report": {
-        f"reduction_{pitch}mil_{percent}": pytest.approx(1e-12 * picoseconds, abs=0.3e-12)
-        for pitch, row in ((15, (14.0, -18.5, -21.9)), (10, (35.6, 21.8, -9.3)))
+        f"reduction_{pitch}_{percent}": pytest.approx(1e-12 * picoseconds, abs=0.3e-12)
+        for pitch, row in REDUCTIONS.items()
         for percent, picoseconds in zip((20, 50, 80), row, strict=True)
     },
     "via_stub": {
@@ -38,6 +40,26 @@ def measurements(folder):
     return {name: float(value) for name, value in re.findall(r"^(\w+) *= +(\S+)", done.stdout, re.MULTILINE)}
 
 
+def build_a_meander_of_the_report(cli, folder, words):
+    """What the command prints is checked here too, because these are the slowest to build."""
+    pitch = Path(words[1]).stem
+    flags = ["--report", "report.html"] * (pitch == "10mil")
+    done = cli(*words, "--json", *flags)
+    found = done.json
+    assert (done.returncode, found["pins"], found["solver"][:7]) == (0, ["in", "out", "ref"], "ngspice")
+    assert [1e12 * crossing["reduction"] for crossing in found["crossings"]] == pytest.approx(
+        REDUCTIONS[pitch], abs=0.3
+    )
+    assert found["crossings"][1]["straight_arrival"] == pytest.approx(1111.8e-12, abs=0.2e-12)
+    assert 0 < found["waveform_error"] < 0.005
+    assert "staircase" in done.stderr
+    if flags:
+        page = (folder / "report.html").read_text()
+        assert all(
+            title in page for title in ("Layout", "TDT and TDR", "S11 and S21", "Reduction against threshold")
+        )
+
+
 @pytest.mark.parametrize("example", sorted(folder.name for folder in DECKS.iterdir() if folder.is_dir()))
 def test_an_example_is_current_and_runs(tmp_path, cli, example):
     shutil.copytree(DECKS / example, tmp_path, dirs_exist_ok=True)
@@ -45,7 +67,10 @@ def test_an_example_is_current_and_runs(tmp_path, cli, example):
         words = shlex.split(command)[1:]
         output = words[words.index("-o") + 1]
         (tmp_path / output).unlink()
-        assert cli(*words).returncode == 0
+        if (example, words[0]) == ("meander_report", "meander"):
+            build_a_meander_of_the_report(cli, tmp_path, words)
+        else:
+            assert cli(*words).returncode == 0
         fresh, stored = ((folder / output).read_text() for folder in (tmp_path, DECKS / example))
         # The last digits depend on the processor, and in a fit so does which tiny terms are kept.
         if "|dS|" in stored:

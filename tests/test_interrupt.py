@@ -71,9 +71,11 @@ def running(tmp_path, *arguments):
     assert {file.name: file.read_text() for file in output.iterdir()} == {"old": "kept"}
 
 
-def busy_simulators(process, tmp_path):
+def busy_simulators(process, tmp_path, simulator):
+    """Those that are in a long run. ngspice's worker must first start Python."""
+    least = 0.8 if simulator == "ngspice" else 0.3
     return wait_for(
-        process, lambda: [pid for pid in working_in(tmp_path / "scratch") if cpu_seconds(pid) > 0.8]
+        process, lambda: [pid for pid in working_in(tmp_path / "scratch") if cpu_seconds(pid) > least]
     )
 
 
@@ -86,9 +88,10 @@ def assert_ends(process, code, message):
 
 @pytest.mark.parametrize("simulator", SIMULATORS)
 @pytest.mark.parametrize("send", [os.killpg, os.kill], ids=["from a terminal", "to synth alone"])
+@pytest.mark.all_cores
 def test_ctrl_c_in_a_simulation_leaves_nothing(tmp_path, simulator, send):
     with running(tmp_path, *LONG_RUN, "--simulator", simulator, "--report", "old") as process:
-        busy_simulators(process, tmp_path)
+        busy_simulators(process, tmp_path, simulator)
         send(process.pid, signal.SIGINT)
         assert_ends(process, 130, "interrupted")
 
@@ -102,9 +105,10 @@ def test_ctrl_c_in_a_fit_leaves_nothing(tmp_path, shared):
 
 
 @pytest.mark.parametrize("simulator", ["gnucap", "vacask"])
+@pytest.mark.all_cores
 def test_a_simulator_that_dies_is_reported_and_leaves_nothing(tmp_path, simulator):
     with running(tmp_path, *LONG_RUN, "--simulator", simulator, "--report", "old") as process:
-        busy_simulators(process, tmp_path)
+        busy_simulators(process, tmp_path, simulator)
         for pid in working_in(tmp_path / "scratch"):
             os.kill(pid, signal.SIGKILL)
         assert_ends(process, 2, f"{simulator} crashed (Killed)")

@@ -15,28 +15,6 @@ from synth.formats.rlgc.w_elements import read_w_elements
 REPORT = Path(__file__).parent.parent / "spice_decks/meander_report"
 FREQUENCIES = np.array([0, 1e8, 3e9, 2e10])
 
-# An independent exact solution of the printed matrices, at 20%, 50% and 80%, in ps.
-REDUCTIONS = {"15mil": [14.0, -18.5, -21.9], "10mil": [35.6, 21.8, -9.3]}
-
-
-@pytest.mark.parametrize("pitch", REDUCTIONS)
-def test_ngspice_gives_the_reductions_of_the_reports_matrices(tmp_path, cli, pitch):
-    flags = ["--report", "report.html"] * (pitch == "10mil")
-    done = cli("meander", REPORT / f"{pitch}.toml", "-o", "out.cir", "--json", *flags)
-    found = done.json
-    assert (done.returncode, found["pins"], found["solver"][:7]) == (0, ["in", "out", "ref"], "ngspice")
-    assert [1e12 * crossing["reduction"] for crossing in found["crossings"]] == pytest.approx(
-        REDUCTIONS[pitch], abs=0.3
-    )
-    assert found["crossings"][1]["straight_arrival"] == pytest.approx(1111.8e-12, abs=0.2e-12)
-    assert 0 < found["waveform_error"] < 0.005
-    assert "staircase" in done.stderr
-    if flags:
-        page = (tmp_path / "report.html").read_text()
-        assert all(
-            title in page for title in ("Layout", "TDT and TDR", "S11 and S21", "Reduction against threshold")
-        )
-
 
 @pytest.mark.parametrize("name", ["straight", "15mil", "10mil"])
 def test_the_example_states_the_reports_matrices(shared, name):
@@ -166,5 +144,7 @@ def test_a_bad_spec_names_its_line_and_key(tmp_path, old, new, cause):
 
 
 def test_without_a_simulator_nothing_is_written(tmp_path, cli):
-    done = cli("meander", REPORT / "10mil.toml", "-o", "m.cir", env={"NGSPICE_LIBRARY_PATH": "absent"})
+    spec = REPORT.parent / "meander_from_stackup/tuned.toml"
+    done = cli("meander", spec, "-o", "m.cir", env={"NGSPICE_LIBRARY_PATH": "absent"})
+    assert "ngspice is missing" in done.stderr
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])

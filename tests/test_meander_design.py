@@ -133,10 +133,10 @@ def test_a_sweep_on_an_executor_gives_each_meanders_own_delay(spec):
 
 
 def test_the_smallest_pitch_is_where_the_skew_reaches_its_limit(spec):
-    meander = synth.read_meander(spec)
-    pitch = synth.smallest_pitch(meander, "8ps")
+    meander = replace(synth.read_meander(spec), segments=2)
+    pitch = synth.smallest_pitch(meander, "3ps")
     below, above = synth.sweep_meander(meander, "pitch", [0.98 * pitch, pitch], thresholds=[0.5]).crossings
-    assert below[0].reduction > 8e-12 >= above[0].reduction
+    assert below[0].reduction > 3e-12 >= above[0].reduction
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def test_an_installed_copy_writes_verifies_and_times_a_board(tmp_path, origin):
         for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "test"]):
             run(*git, *command)
         package = f"git+{source.as_uri()}"
-    run(*pip, "install", *offline, "--target", site, package)
+    run(*pip, "install", *offline, "--no-compile", "--target", site, package)
     shutil.rmtree(source)
 
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}

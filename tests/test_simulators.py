@@ -6,6 +6,7 @@ from conftest import ROOT
 from random_models import random_table
 
 import synth
+from synth.models.pole_residue import model_from_terms
 from synth.simulators.device import read_device
 from synth.simulators.registry import SIMULATORS
 
@@ -43,9 +44,13 @@ def test_models_with_delays_unequal_r0_and_asymp_agree(tmp_path, simulator, para
     assert result.simulator.startswith(simulator + " ")
 
 
-@pytest.mark.parametrize("simulator", SIMULATORS)
+@pytest.mark.parametrize("simulator", PROGRAMS)
 def test_a_fitted_measurement_agrees(shared, simulator):
-    assert_agrees(synth.verify_subcircuit(shared / "data/pls/agilent_e5071b.pls", simulator=simulator), 1e-6)
+    """Two of its ports, with all of its poles. test_verify.py holds ngspice to closer limits on all four."""
+    whole = synth.read_pls(shared / "data/pls/agilent_e5071b.pls")
+    terms = whole.terms.select(np.flatnonzero((whole.terms.rows < 2) & (whole.terms.columns < 2)))
+    model = model_from_terms(terms, whole.r0[:2], "S", whole.constant[:2, :2], 0.0, 0.0)
+    assert_agrees(synth.verify_subcircuit(model, simulator=simulator), 1e-6)
 
 
 @pytest.mark.parametrize("simulator", PROGRAMS)
