@@ -44,6 +44,31 @@ def test_wild_samples_are_named_and_spoil_nothing(rows, named):
     assert result.passed
 
 
+@pytest.mark.parametrize(
+    ("rows", "value", "named"),
+    [
+        (np.s_[:1], 0, "a wild sample at 40 MHz"),
+        (np.s_[:2], 1, "2 wild samples at 40 MHz, 80 MHz"),
+        (np.s_[49:54], 1e-3j, "5 wild samples at 2 GHz"),
+        (np.s_[49:59], 0, "10 wild samples at 2 GHz"),
+    ],
+)
+def test_dropped_samples_are_named_and_spoil_nothing(rows, value, named):
+    data = low_pass(F)
+    data[rows] = value
+    result, said = fitted(F, data)
+    assert named in said
+    assert np.abs(result.model.response(F) - low_pass(F)).max() < 2e-3
+    assert result.dc == "ports 1 and 2 are joined through 1 ohm, and open to ground"
+
+
+def test_zeros_at_dc_stay_if_the_samples_lead_to_them():
+    f = np.append(0, F)
+    z = 2j * np.pi * f[:, None, None] * 2e-8  # A coil before 50 ohms.
+    result, said = fitted(f, z / (z + 100))
+    assert (result.dc, said) == ("port 1 has 50 ohm to ground", "")
+
+
 def test_a_one_path_file_is_warned_of_and_filled_in():
     data = low_pass(F) * [1, 0]
     assert "--one-path" in fitted(F, data)[1]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from synth.core.numerics import Complexes, Indices, Reals
+from synth.core.numerics import Complexes, Flags, Indices, Reals
 
 _AROUND, _FEWEST = 12, 20  # Samples on each side that show what is usual, and the shortest sweep that does.
 _REACHES = (1, 2, 3)  # A sample is predicted from this many on each side: few in noise, more on a curve.
@@ -17,11 +17,12 @@ _LARGE, _SHARE, _LEAST = 0.02, 0.2, 2e-4  # A miss matters by its size, or besid
 _TOGETHER, _WIDEST, _MOST_PLACES = 3, 9, 40  # Wild samples at one place, its width, and the places examined.
 _FEW, _FEW_SHARE = 6, 0.02  # More than both are a feature of the data.
 _END_STEPS, _END_LEAP, _END_RATIO = 6, 6.0, 2.1  # Within an octave, no step is so many times the next ones.
+_BLANK = 1e-9  # Programs write a sample that was not measured as 0, or as -200 dB or less.
 _CHUNK = 1 << 17  # Numbers handled at once.
 
 
 class Tamed(NamedTuple):
-    """The samples, with wild values interpolated and wild ends left out.
+    """The samples, with wild values interpolated, and wild ends and longer runs left out.
 
     `wild` are the frequencies of both, and `misses` how far each was from what its neighbours predict.
     """
@@ -37,20 +38,56 @@ def tamed(frequencies: Reals, matrices: Complexes) -> Tamed:
     if len(frequencies) < _FEWEST:
         return untouched
     f, values = frequencies, matrices.reshape(len(frequencies), -1).copy()
+    misses = _blanks(f, values)
+    kept = misses == 0
+    if kept.sum() < _FEWEST:
+        return untouched
+    rows = np.flatnonzero(kept)
+    mended, found, stays = _screened(f[rows], values[rows])
+    if np.count_nonzero(found) <= max(_FEW, _FEW_SHARE * len(f)):
+        values[rows], misses[rows], kept[rows] = mended, found, stays
+    if not misses.any():
+        return untouched
+    return Tamed(f[kept], values.reshape(matrices.shape)[kept], f[misses > 0], misses[misses > 0])
+
+
+def _blanks(f: Reals, values: Complexes) -> Reals:
+    """How far from its neighbours each sample is that a program left as zeros, which in decibels read as 1.
+
+    They stay if their neighbours lead to them, as crosstalk's do at DC, or are few enough to interpolate.
+    """
     misses = np.zeros(len(f))
+    for filler in (0, 1) if values.shape[1] > 1 else (0,):
+        sizes = np.abs(values - filler).max(axis=1)
+        edges = np.flatnonzero(np.diff(sizes < _BLANK, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2).tolist():
+            sides = [(stop - 1, stop, stop + 1), (start, start - 1, start - 2)]
+            leaps = [
+                sizes[near]
+                for own, near, far in sides
+                if 0 <= far < len(f)
+                and sizes[near] > _LARGE
+                and sizes[near]
+                > _ALSO * abs((sizes[far] - sizes[near]) * (f[near] - f[own]) / (f[far] - f[near]))
+            ]
+            if leaps and (stop - start > _TOGETHER or start < _REACHES[1] or stop > len(f) - _REACHES[1]):
+                misses[start:stop] = max(leaps)
+    return misses
+
+
+def _screened(f: Reals, values: Complexes) -> tuple[Complexes, Reals, Flags]:
+    """The `values`, mended in place; how far each was off; and those that stay."""
+    misses, kept = np.zeros(len(f)), np.ones(len(f), dtype=bool)
     for place, entry in _suspects(f, values):
         near = np.arange(max(place[0] - _AROUND, 0), min(place[-1] + _AROUND + 1, len(f)))
         if (wild := _wild_among(f[near], values[near, entry], place - near[0])).size:
             mended = _mended(f[near], values[near], wild)
             misses[near[wild]] = np.abs(mended - values[near[wild]]).max(axis=1)
-            values[near[wild]] = mended
-    kept = np.ones(len(f), dtype=bool)
+            values[near[wild]], kept[near[wild]] = mended, len(wild) <= _TOGETHER
     for end in (np.arange(_END_STEPS + 2), len(f) - 1 - np.arange(_END_STEPS + 2)):
         if miss := _end_miss(f[end], values[end]):
             misses[end[0]], kept[end[0]] = miss, False
-    if not 0 < np.count_nonzero(misses) <= max(_FEW, _FEW_SHARE * len(f)):
-        return untouched
-    return Tamed(f[kept], values.reshape(matrices.shape)[kept], f[misses > 0], misses[misses > 0])
+    return values, misses, kept
 
 
 def _suspects(f: Reals, values: Complexes) -> list[tuple[Indices, int]]:
@@ -81,21 +118,28 @@ def _wild_among(f: Reals, values: Complexes, place: Indices) -> Indices:
     flat = _flattened(f, values[:, None])[0]
     own = np.pad(_misses(f, flat, 2)[:, 0], 1)
     worst = place[np.argsort(-own[place], kind="stable")]
-    for count in range(1, _TOGETHER + 1):
-        # A run of wild samples is missed by more than all but its two neighbours.
-        for chosen in combinations(sorted(worst[: count + 2].tolist()), count):
-            wild, rest = np.array(chosen), np.delete(np.arange(len(f)), chosen)
-            for reach in _REACHES[1:]:
-                usual = _misses(f[rest], flat[rest], reach)[:, 0]
-                beside = np.abs(rest[1:-1, None] - wild).min(axis=1) <= reach
-                if not beside.any():
-                    continue
-                guess, spread = _predicted(f, flat, wild, rest, reach)
-                miss, left = np.abs(guess - flat[wild])[:, 0], usual[beside].max()
-                stands_out = (miss / spread > _LONE * max(left, np.median(usual))).all()
-                no_skirts = left < max(_SKIRTS * np.median(usual), miss.min() / _NO_SKIRTS)
-                if stands_out and no_skirts and (miss > _matters(guess)[:, 0]).any():
-                    return wild
+    # A run of wild samples is missed by more than all but its two neighbours.
+    choices = [
+        chosen
+        for count in range(1, _TOGETHER + 1)
+        for chosen in combinations(sorted(worst[: count + 2].tolist()), count)
+    ]
+    # A longer dropout lies between the first and the last of the large steps.
+    steps = np.abs(np.diff(flat[:, 0]))
+    start, stop = np.flatnonzero(steps >= steps.max() / _ALSO)[[0, -1]] + 1
+    for chosen in choices + [tuple(range(start, stop))] * bool(_TOGETHER < stop - start <= _FEW):
+        wild, rest = np.array(chosen), np.delete(np.arange(len(f)), chosen)
+        for reach in _REACHES[1:]:
+            usual = _misses(f[rest], flat[rest], reach)[:, 0]
+            beside = np.abs(rest[1:-1, None] - wild).min(axis=1) <= reach
+            if not beside.any():
+                continue
+            guess, spread = _predicted(f, flat, wild, rest, reach)
+            miss, left = np.abs(guess - flat[wild])[:, 0], usual[beside].max()
+            stands_out = (miss / spread > _LONE * max(left, np.median(usual))).all()
+            no_skirts = left < max(_SKIRTS * np.median(usual), miss.min() / _NO_SKIRTS)
+            if stands_out and no_skirts and (miss > _matters(guess)[:, 0]).any():
+                return wild
     return place[:0]
 
 

@@ -32,5 +32,10 @@ def glitches(f: Reals, data: Complexes, model: Complexes) -> Flags:
 
 
 def _step(values: Complexes, index: int) -> float:
-    """How far the values move from one sample to the next, near `index`."""
-    return 2 * float(np.median(np.abs(np.diff(values[max(index - _AROUND, 0) : index + _AROUND]))))
+    """How far the values move from one sample to the next, near `index`.
+
+    The steps of a logarithmic sweep grow, so the nearest that leave `index` out count too.
+    """
+    usual = np.median(np.abs(np.diff(values[max(index - _AROUND, 0) : index + _AROUND])))
+    nearest = [abs(values[k + 1] - values[k]) for k in (index - 2, index + 1) if 0 <= k < len(values) - 1]
+    return 2 * float(max(usual, min(nearest, default=0.0)))
