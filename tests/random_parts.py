@@ -46,13 +46,13 @@ class Part:
         return 2 * np.linalg.inv(np.eye(nodes) + y) - np.eye(nodes)
 
 
-def _decades(rng, low, high):
+def decades(rng, low, high):
     return 10 ** rng.uniform(low, high)
 
 
 def _winding(rng, ohms, resonance):
     """A resistance, with no skin effect, a causal one, or one that only raises the resistance."""
-    style, corner = rng.choice(3, p=[0.6, 0.2, 0.2]), resonance * _decades(rng, -3, -1)
+    style, corner = rng.choice(3, p=[0.6, 0.2, 0.2]), resonance * decades(rng, -3, -1)
     return lambda f: ohms * (1 + [0 * f, np.sqrt(2j * f / corner), np.sqrt(f / corner)][style])
 
 
@@ -64,11 +64,11 @@ def _connected(rng, ohms, impedance, resonance, farads):
 
 
 def inductor(rng):
-    henries, farads = _decades(rng, -8, -2), _decades(rng, -12.7, -10.7)
-    ohms = np.sqrt(henries / 1e-5) * _decades(rng, -1.5, 0)
+    henries, farads = decades(rng, -8, -2), decades(rng, -12.7, -10.7)
+    ohms = np.sqrt(henries / 1e-5) * decades(rng, -1.5, 0)
     resonance, core = (
         1 / (2 * np.pi * np.sqrt(henries * farads)),
-        np.sqrt(henries / farads) * _decades(rng, 0.3, 1.5),
+        np.sqrt(henries / farads) * decades(rng, 0.3, 1.5),
     )
     copper, across = _winding(rng, ohms, resonance), rng.random() < 0.5
 
@@ -82,8 +82,8 @@ def inductor(rng):
 
 
 def capacitor(rng):
-    farads, henries, esr = _decades(rng, -12, -4), _decades(rng, -9.7, -8.5), _decades(rng, -2.5, -0.3)
-    tangent = _decades(rng, -3.5, -1.5) * (rng.random() < 0.4)
+    farads, henries, esr = decades(rng, -12, -4), decades(rng, -9.7, -8.5), decades(rng, -2.5, -0.3)
+    tangent = decades(rng, -3.5, -1.5) * (rng.random() < 0.4)
     resonance = 1 / (2 * np.pi * np.sqrt(henries * farads))
 
     def impedance(f):
@@ -94,13 +94,13 @@ def capacitor(rng):
 
 
 def _windings(rng, ratio):
-    henries, farads = _decades(rng, -5.5, -2), _decades(rng, -12, -10.7)
+    henries, farads = decades(rng, -5.5, -2), decades(rng, -12, -10.7)
     resonance, core = (
         1 / (2 * np.pi * np.sqrt(henries * farads)),
-        np.sqrt(henries / farads) * _decades(rng, 0, 1),
+        np.sqrt(henries / farads) * decades(rng, 0, 1),
     )
-    ohms = _decades(rng, -1.5, 0.5) * np.array([1, 1 if ratio == 1 else ratio * rng.uniform(0.7, 2)])
-    turns, leakage, copper = np.array([1, ratio]), _decades(rng, -3, -1.5), _winding(rng, 1.0, resonance)
+    ohms = decades(rng, -1.5, 0.5) * np.array([1, 1 if ratio == 1 else ratio * rng.uniform(0.7, 2)])
+    turns, leakage, copper = np.array([1, ratio]), decades(rng, -3, -1.5), _winding(rng, 1.0, resonance)
 
     def impedance(f):
         s = 2j * np.pi * f[:, None, None]
@@ -112,7 +112,7 @@ def _windings(rng, ratio):
 
 
 def choke(rng):
-    pads = (_decades(rng, -13, -12),) * 4 if rng.random() < 0.3 else ()
+    pads = (decades(rng, -13, -12),) * 4 if rng.random() < 0.3 else ()
     return Part(((0, 1), (2, 3)), *_windings(rng, 1), pads)
 
 
@@ -121,7 +121,7 @@ def transformer(rng):
     return Part(branches, *_windings(rng, rng.choice([1, 1.41, 2, 4])))
 
 
-def _rounded(values, digits):
+def rounded(values, digits):
     decade = 10.0 ** np.floor(np.log10(np.abs(values) + 1e-200))
     return np.round(values / decade, digits - 1) * decade
 
@@ -132,8 +132,8 @@ def swept(kind, seed, flaw):
     part = {"inductor": inductor, "capacitor": capacitor, "choke": choke, "transformer": transformer}[kind](
         rng
     )
-    first = part.resonance * _decades(rng, -3, 1)
-    top = max(part.resonance * _decades(rng, 0.5, 1.5), first * _decades(rng, 1.5, 2.5))
+    first = part.resonance * decades(rng, -3, 1)
+    top = max(part.resonance * decades(rng, 0.5, 1.5), first * decades(rng, 1.5, 2.5))
     f = (
         np.linspace(first, min(top, 400 * first), 401)
         if rng.random() < 0.25
@@ -141,7 +141,7 @@ def swept(kind, seed, flaw):
     )
     s, (digits, noise) = part.response(f), FLAWS[flaw]
     s = s + noise * (rng.normal(size=s.shape) + 1j * rng.normal(size=s.shape)) / np.sqrt(2)
-    return part, synth.SampledNetwork(f, _rounded(s.real, digits) + 1j * _rounded(s.imag, digits))
+    return part, synth.SampledNetwork(f, rounded(s.real, digits) + 1j * rounded(s.imag, digits))
 
 
 def dc_faults(s, branches, ohms, shunt=False):

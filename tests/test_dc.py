@@ -4,12 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
+import random_networks
 from plain_ngspice import measure
-from random_parts import KINDS, Part, dc_faults, outcome
+from random_parts import FLAWS, KINDS, Part, dc_faults, outcome, swept
 
 import synth
 from synth.analysis.dc.estimate import above_dc, find_trend
 from synth.analysis.dc.reading import dc_reading
+from synth.analysis.noise import estimate_noise
 from synth.analysis.scorecard import score
 
 SERIES, SHUNT, WINDINGS = ((0, 1),), ((0, None),), ((0, 1), (2, 3))
@@ -187,6 +189,68 @@ def test_a_copper_channel_stays_a_wire_below_its_first_sample():
     result = synth.fit(synth.SampledNetwork(f, channel(f)))
     assert np.abs(result.model.response(below) - channel(below)).max() < 0.03
     assert result.dc.endswith("open to ground")
+
+
+def trend_of(f, data, r0=50.0):
+    return find_trend(above_dc(f, data, estimate_noise(f, data).rms, np.full(data.shape[1], r0)))
+
+
+def channel_with(part, delay=3e-9):
+    """Swept from 10 MHz. The `part` adds itself at node 3, or from there to node 4."""
+    made = random_networks.Network(2, 1e7, 4e9, slack=2.0)
+    made.line(1, 3, 48, delay / 3, 0.6).line(4, 2, 52, 2 * delay / 3, 1.2).add(3, 0, 0.1, 0, 2e-13)
+    f = 1e7 * np.arange(1, 201)
+    return part(made), f, made.response(f)
+
+
+@pytest.mark.parametrize("delay", [3e-10, 3e-9, 3e-8])
+@pytest.mark.parametrize("ohms", [200, 1000])
+def test_a_resistor_to_ground_on_a_line_is_not_taken_for_copper(ohms, delay):
+    made, f, data = channel_with(lambda made: made.add(3, 4, 0.02).add(3, 0, ohms), delay)
+    assert random_networks.ohmmeter_faults(made, trend_of(f, data).matrix, 50) == []
+
+
+def test_a_faint_choke_on_a_line_is_warned_of():
+    _, f, data = channel_with(lambda made: made.add(3, 4, 0.02).add(3, 0, 1.0, 4.7e-5))
+    assert "choke" in trend_of(f, data).doubts[0]
+
+
+def test_a_block_that_a_channel_may_hide_is_named():
+    made, f, data = channel_with(lambda made: made.add(3, 4, 0.02, 0, 1e-7))
+    data = synth.SampledNetwork(f[:60], data[:60])
+    assert "blocking capacitor of more than 8 nF" in synth.fit(data).notes[-1]
+    assert score(data, made.response)["DC"].status == "undecided"
+    stated = synth.fit(data, dc="open")
+    assert stated.dc == "ports 1 and 2 are each open"
+    assert "blocking" not in "".join(stated.notes)
+
+
+@pytest.mark.parametrize("kind", ["attenuator", "bias tee", "supply filter", "biased channel"])
+def test_no_random_network_has_a_wrong_trend_in_silence(kind):
+    for seed, flaw in enumerate(FLAWS):
+        made, data = random_networks.swept(kind, seed, flaw)
+        trend = trend_of(data.frequencies, data.converted("S").matrices, data.r0[0])
+        assert trend.doubts or random_networks.ohmmeter_faults(made, trend.matrix, data.r0[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("inductor", 21), ("inductor", 27), ("inductor", 77), ("transformer", 75), ("transformer", 145)],
+)
+def test_a_resistance_that_hardly_shows_does_not_fail_the_part_itself(kind, seed):
+    part, data = swept(kind, seed, list(FLAWS)[seed % 5])
+    assert score(data, lambda f: part.response(f + 1e-9))["DC"].status == "undecided"
+
+
+@pytest.mark.parametrize(("error", "status"), [(0, "passed"), (1e-4j, "undecided")])
+def test_a_noisy_sample_at_dc_does_not_vouch_for_a_faint_leak(error, status):
+    f = np.linspace(0, 1e9, 51)
+    y = 50 * (1e-5 + 2j * np.pi * f[:, None, None] * 1e-12)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = synth.fit(synth.SampledNetwork(f, (1 - y) / (1 + y) + error * (f == 0)[:, None, None]))
+    assert result.scorecard["DC"].status == status
+    assert any("--dc" in str(each.message) for each in caught) == bool(error)
 
 
 def test_verify_holds_a_netlist_to_the_stated_dc():

@@ -4,12 +4,13 @@ from math import log, sqrt
 
 import numpy as np
 
-from synth.core.numerics import Complexes, Reals
+from synth.core.numerics import Complexes, Flags, Reals
 
 _DIGITS = range(3, 10)  # Fewer digits are a round value such as 0.5, and more leave no error that matters.
 _DECIMALS = range(2, 10)
 _PROBED = 3000  # So many values share a last digit by design alone.
 _FEWEST_DISTINCT = 4  # A constant that happens to be round says nothing of the digits.
+_MENDED, _TINY = 0.2, 1e-9  # The share of distinct values that may be mended ones. A tiny one fits any digit.
 _CONVERSION = 1e-12  # What the way from polar form and back may lose.
 
 
@@ -40,11 +41,26 @@ def _step(written: Reals, values: Reals) -> Reals:
     step = np.zeros(values.shape)
     if len(np.unique(written.round(12))) < _FEWEST_DISTINCT:
         return step
-    decimals = next((n for n in _DECIMALS if _multiples(written, 10.0**-n)), None)
-    digits = next((n for n in _DIGITS if _multiples(written, _decade(written) * 10.0 ** (1 - n))), None)
+    written = _unmended(written)
+    decimals = next((n for n in _DECIMALS if _multiples(written, 10.0**-n).all()), None)
+    digits = next((n for n in _DIGITS if _has_digits(written, n).all()), None)
     if digits is not None:
         step = _decade(values) * 10.0 ** (1 - digits)
     return step if decimals is None else np.maximum(step, 10.0**-decimals)
+
+
+def _unmended(written: Reals) -> Reals:
+    """Without the few values that took the place of wild ones, and so have all their digits."""
+    distinct = np.unique(written[np.abs(written) > _TINY])
+    others = [int(np.count_nonzero(~_has_digits(distinct, n))) for n in _DIGITS]
+    for n, count, finer in zip(_DIGITS, others, others[1:], strict=False):
+        if count <= min(_MENDED * len(distinct), 2 * finer):
+            return np.asarray(written[_has_digits(written, n)])
+    return written
+
+
+def _has_digits(values: Reals, digits: int) -> Flags:
+    return _multiples(values, _decade(values) * 10.0 ** (1 - digits))
 
 
 def _decade(values: Reals) -> Reals:
@@ -52,6 +68,6 @@ def _decade(values: Reals) -> Reals:
     return np.asarray(10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-200)) - _CONVERSION))
 
 
-def _multiples(values: Reals, step: Reals | float) -> bool:
+def _multiples(values: Reals, step: Reals | float) -> Flags:
     off = np.abs(values - np.round(values / step) * step)
-    return bool((off <= _CONVERSION * np.maximum(np.abs(values), 1e-2)).all())
+    return np.asarray(off <= _CONVERSION * np.maximum(np.abs(values), 1e-2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.analysis.dc.estimate import above_dc, find_trend
 from synth.analysis.dc.reading import dc_reading
-from synth.analysis.dc.stated import part_matrix, stated_trend
+from synth.analysis.dc.stated import part_matrix, sampled_trend, stated_trend
 from synth.analysis.dc.trend import Low, Trend
 from synth.analysis.noise import estimate_noise
 from synth.core.errors import FilePath, InputError, quoted, warn
@@ -45,7 +45,10 @@ def dc_of(data: SampledNetwork, dc: Dc | None) -> tuple[SampledNetwork, Trend | 
 
 
 def warn_of_doubts(trend: Trend | None, reading: str, data: SampledNetwork) -> None:
-    """`reading` is that of the model."""
+    """`reading` is that of the model. Without a `trend`, the `data` has a sample at 0 Hz."""
+    if trend is None and data.matrices[0].imag.any():
+        low = above_dc(data.frequencies, data.matrices, np.zeros(data.matrices.shape), data.r0)
+        trend = sampled_trend(data.matrices[0], low)
     if trend is not None and trend.doubts:
         forms = "OHMS, open, short or " * (data.ports <= 2)
         warn(
@@ -53,6 +56,12 @@ def warn_of_doubts(trend: Trend | None, reading: str, data: SampledNetwork) -> N
             f"--dc (dc=) states it, as {forms}a Touchstone file with a 0 Hz sample",
             data.source,
         )
+
+
+def dc_notes(trend: Trend | None) -> list[str]:
+    if trend is None or not trend.caveat:
+        return []
+    return [f"DC is taken to be that of plain copper, but {trend.caveat}; --dc (dc=) states it"]
 
 
 def _stated_matrix(dc: Dc, low: Low) -> Reals:

@@ -18,7 +18,7 @@ from synth.fitting.dc_trend import with_dc
 from synth.fitting.model_fit import fit_model
 from synth.fitting.result import FitResult
 from synth.fitting.screening import screened, warn_of_advance, warn_of_sweep
-from synth.fitting.stated_dc import Dc, dc_of, warn_of_doubts
+from synth.fitting.stated_dc import Dc, dc_notes, dc_of, warn_of_doubts
 from synth.formats.pls.reader import GUESSED_UNIT
 from synth.jobs.data_options import check_data_options
 from synth.jobs.pairs import named_pairs
@@ -86,7 +86,7 @@ def fit(
             warn_of_advance(network)
         reading = dc_reading(result.model.response([0.0])[0].real, network.r0)
         warn_of_doubts(trend, reading, network)
-        return replace(result, dc=reading)
+        return replace(result, dc=reading, notes=(*result.notes, *dc_notes(trend)))
 
 
 def reduce_order(

@@ -6,7 +6,8 @@ import numpy as np
 
 from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, regression
 from synth.analysis.dc.lumped import lumped_trend
-from synth.analysis.dc.trend import Low, Trend, unknown
+from synth.analysis.dc.on_a_line import blocked_end, faint_choke, load
+from synth.analysis.dc.trend import RESISTANCE_LIMIT, Low, Trend, unknown
 from synth.core.numerics import Complexes, Indices, Reals
 from synth.core.units import format_quantity
 
@@ -21,8 +22,10 @@ _WIRE, _VAGUE = 0.03, 0.15  # Over the reference, a resistance that is plain cop
 _ONE_WAY = 0.02  # More than noise makes two directions differ.
 _COMMON_BLOCK = 1e-10  # Farads. A sweep that starts too high to show so small a block shows too little.
 _PAD = 0.1  # A path that loses this much more than it reflects has resistors to ground.
+_LEAST_CHOKE = 2e-3  # Radians. A VNA's calibration can imitate a choke that leads by less.
+_LEAST_LOAD = 0.015  # Times the reference. A dielectric's loss can imitate less conductance to ground.
 _LEAST_BLOCK = 0.02  # Radians. Echoes can imitate a capacitor that leads by less.
-_PLACES, _REFLECTED = 200, 0.3  # Tried along a path. Its loss leaves at least this share of a reflection.
+_CHOKE = "a choke leads from a line to ground, and its resistance does not show"
 
 
 def paths(low: Low) -> list[Indices]:
@@ -46,7 +49,19 @@ def path_trend(low: Low) -> Trend:
     if _is_long(low):
         return _long_trend(low)
     trend = lumped_trend(low, part=False, wire=_WIRE)
-    return replace(trend, loose=np.full(2, _LOOSE_SHORT * (trend.matrix[1, 0] > _THROUGH)))
+    if trend.matrix[1, 0] <= _THROUGH:
+        # What leads to ground is no mere copper, so its resistance counts.
+        grounded = trend.matrix.trace() < -1
+        return trend.in_doubt((_CHOKE,)) if grounded and lumped_trend(low, part=False).doubts else trend
+    across = np.sqrt(low.r0 / low.r0.sum()) * [1, -1]
+    # The skin effect lags by as much as it loses, and may cancel that much of a block's lead.
+    lead = min(max(hidden_pole(low.mode(across)).error, 1 - abs(low.matrices[0, 1, 0])), _LEAST_BLOCK)
+    return replace(trend, loose=np.full(2, _LOOSE_SHORT), block=_farads(low, lead))
+
+
+def _farads(low: Low, lead: float) -> float:
+    """Of the block that makes a path `lead` by so many radians at its first sample."""
+    return float(1 / (2 * np.pi * low.f[0] * low.r0.sum() * max(lead, 1e-300)))
 
 
 def _phase(low: Low) -> Reals:
@@ -81,13 +96,18 @@ def _long_trend(low: Low) -> Trend:
     delay = float(np.median(lag / x))
     # As an impedance across the path, over twice the reference.
     block = hidden_pole(Samples(f, np.tanh(np.log(1 + loss + 1j * (lag - delay * x)) / 2), ones)).value
-    end = _blocked_end(x, s, delay, block) if block > _LEAST_BLOCK else 0.0
+    end, sure = blocked_end(x, s, delay, block) if block > _LEAST_BLOCK else (0.0, True)
+    if not end and (choke := faint_choke(x, s, delay)) > _LEAST_CHOKE:
+        end, block = -1.0, choke
     block *= abs(end)
     start = regression(np.column_stack([ones, x]), lag + block / x, 1 / x).value
     if abs(start) > _IN_PHASE or low.f[0] > _NEAR_DC * low.f[-1]:
         return unknown(2, "the phase of a path does not lead to that of a wire")
 
-    loss = loss - np.log1p((block / x) ** 2) / 2
+    # What a mismatch sends back is not lost, and a resistor sends back as much as it holds back.
+    echo = np.square(np.abs(s[:, [0, 1], [0, 1]])).mean(axis=1) - (1 - size) ** 2
+    mismatched = -np.log1p(-np.clip(echo, 0, _MATCHED)) * (low.r0[0] == low.r0[1])
+    loss = loss - np.maximum(np.log1p((block / x) ** 2), mismatched) / 2
     most = float(max(np.median(loss[:3]), loss[0], 0.0))
     value, error = regression(np.column_stack([ones, np.sqrt(x)]), loss, 1 / x)
     # Echoes and the end of the skin effect bend that line.
@@ -99,6 +119,10 @@ def _long_trend(low: Low) -> Trend:
     copper = np.array([[back, through], [through, back]])
     if low.r0[0] != low.r0[1] and not is_pad:
         copper = series_matrix(low.r0, max(1 / through - 1 - _mismatch(low.r0), 0) * float(low.r0.sum()))
+    leak, leak_error = load(low.f / f[0], low.matrices, delay) if not (is_pad or block) else (0.0, 0.0)
+    # It cannot take more than the path loses.
+    if leak := leak * (_LEAST_LOAD + leak_error < leak < 2 * np.expm1(most) + _LEAST_LOAD):
+        copper = _loaded(low.r0, 1 / through - 1 - _mismatch(low.r0), leak)
     matrix = end * np.eye(2) if block else copper
 
     def below(lower: Reals) -> Complexes:
@@ -114,34 +138,31 @@ def _long_trend(low: Low) -> Trend:
     basis = np.linalg.eigh(copper)[1]
     ends = np.einsum("ik,ij,jk->k", basis, matrix, basis)
     if end < 0:
-        doubt = "a choke leads from a line to ground, and its resistance does not show"
-        return Trend(matrix, basis, ends, -ends, np.zeros(2), ends < 0, (doubt,), below)
+        return Trend(matrix, basis, ends, -ends, np.zeros(2), ends < 0, (_CHOKE,), below)
     if end > 0:
-        return Trend(matrix, basis, ends, ends, np.zeros(2), ends < 0, (), below)
+        blocked = Trend(matrix, basis, ends, ends, np.zeros(2), ends < 0, (), below)
+        return blocked if sure else blocked.in_doubt(("a choke to ground would lead as the block does",))
     span = np.array([[np.exp(-least), np.exp(-most)]]).T - through
-    lowest, highest = ends - span * [2 - is_pad, -1.0 * is_pad]
+    lowest, highest = (
+        ends - span * [2 - is_pad, -1.0 * is_pad] + np.array([[-leak_error], [leak_error]]) * bool(leak)
+    )
     vague = most - least > _VAGUE
     doubts = ("the path has lost too much by its first sample to show its resistance",) * vague
-    if (unseen := 1 / (2 * np.pi * f[0] * low.r0.sum() * _LEAST_BLOCK)) < _COMMON_BLOCK:
+    if leak and leak_error > RESISTANCE_LIMIT * leak:
+        doubts += ("a resistor leads from a line to ground, and its value does not show",)
+    if (unseen := _farads(low, _LEAST_BLOCK)) < _COMMON_BLOCK:
         farads = format_quantity(float(f"{unseen:.1g}"), "F")
         doubts += (f"a capacitor of more than {farads} in series would look the same",)
     bounds = np.sort([lowest, highest], axis=0)
-    return Trend(
-        matrix, basis, bounds[0], bounds[1], np.full(2, _LOOSE_LONG), np.array([vague, False]), doubts, below
-    )
+    loose, doubtful = np.full(2, _LOOSE_LONG), np.array([vague, False])
+    return Trend(matrix, basis, bounds[0], bounds[1], loose, doubtful, doubts, below, block=unseen)
 
 
-def _blocked_end(x: Reals, s: Complexes, delay: float, block: float) -> float:
-    """The reflection at DC of what makes a path lead by `block` / x, or 0 if its ports show no such part.
-
-    A capacitor in series (1) and a choke to ground (-1) pass alike, and reflect with opposite signs.
-    The line turns each reflection, so the place is sought from which both are strongest.
-    """
-    places = np.linspace(0, delay, _PLACES)[:, None]
-    near, far = (np.exp(2j * way * x) for way in (places, delay - places))
-    found = (1j * (s[:, 0, 0] * near + s[:, 1, 1] * far)).real @ (1 / x) / (2 * np.sum(1 / x**2))
-    best = found[np.abs(found).argmax()]
-    return float(np.sign(best)) if abs(best) > _REFLECTED * block else 0.0
+def _loaded(r0: Reals, lost: float, leak: float) -> Reals:
+    """A tee of copper with the conductance `leak`. The two have `lost` this much, as in 1 / S21 - 1."""
+    mean = float(np.sqrt(r0.prod()))
+    z = mean * (1 / leak + np.eye(2) * max(lost - leak / 2, 0.0)) / np.sqrt(np.outer(r0, r0))
+    return np.asarray(np.linalg.solve(z + np.eye(2), z - np.eye(2)), dtype=np.float64)
 
 
 def _mismatch(r0: Reals) -> float:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from synth.analysis.dc.channel import path_trend, paths
-from synth.analysis.dc.limit import SIGMAS, windows
-from synth.analysis.dc.lumped import lumped_trend
-from synth.analysis.dc.trend import Low, Trend, unknown
+from synth.analysis.dc.limit import SIGMAS, Estimate, hidden_pole, windows
+from synth.analysis.dc.lumped import joined_below, lumped_trend, resistance
+from synth.analysis.dc.second_opinion import reviewed
+from synth.analysis.dc.trend import Low, Trend, reflection, unknown
 from synth.analysis.lone_part import Connection, connection
 from synth.analysis.rounding import rounding_error
 from synth.core.numerics import Complexes, Indices, Reals, components
@@ -22,6 +23,9 @@ _NARROW = 1.5  # A band narrower than this ratio shows no trend, unless it is a 
 _COUPLED = 0.02  # Of how far two ports are from an open or a short: less coupling cannot move their DC.
 _FLAT = 0.3  # A coupling that turns and changes by less than this share is a resistor's.
 _MAGNETIC = 0.75  # Times the count of groups and what resistors allow: a larger coupling is not theirs.
+_FIXTURE = (
+    1e-3  # Over the reference, a resistance between the ports of a part in shunt that nobody relies on.
+)
 _MODES = {"series": np.array([1.0, -1.0]) / np.sqrt(2), "shunt": np.array([1.0, 1.0]) / np.sqrt(2)}
 
 
@@ -40,14 +44,42 @@ def find_trend(low: Low) -> Trend:
     one_way = np.abs(lowest - lowest.transpose(0, 2, 1)) - 2 * SIGMAS * low.noise[:_LOWEST]
     if one_way.max(axis=(1, 2)).min() > _ONE_WAY:
         return unknown(ports, "the network is not reciprocal, so it is more than copper at DC")
-    if low.r0[0] == low.r0[-1] and (kind := connection(low.matrices, low.noise, low.r0)):
-        return _lone_part(low, kind)
+    kind = connection(low.matrices, low.noise, low.r0) if low.r0[0] == low.r0[-1] else None
+    if kind and not (kind == "series" and _choke(low).value):
+        return reviewed(low, _lone_part(low, kind))
     lines = paths(low)
     low = _thinned(low) if not lines else low
-    groups = _groups(low, np.setdiff1d(np.arange(ports), np.concatenate([[], *lines])))
-    trends = [path_trend(low.ports(pair)) for pair in lines]
-    trends += [_group_trend(low.ports(group), len(group) == ports <= 2) for group in groups]
-    return _joined(low, [*lines, *groups], trends)
+    trends = [_line_trend(low.ports(pair)) for pair in lines]
+    rest = np.delete(np.arange(ports), np.ravel(lines).astype(np.intp))
+    if not rest.size:
+        return _joined(low, lines, trends)
+    if not lines:
+        return _rest_trend(low, alone=ports <= 2)
+    return _checked(low, _joined(low, [*lines, rest], [*trends, _rest_trend(low.ports(rest), alone=False)]))
+
+
+def _line_trend(low: Low) -> Trend:
+    trend = path_trend(low)
+    return trend if trend.loose.any() else reviewed(low, trend)
+
+
+def _rest_trend(low: Low, alone: bool) -> Trend:
+    groups = _groups(low)
+    trend = _joined(
+        low, groups, [_group_trend(low.ports(each), alone and len(groups) == 1) for each in groups]
+    )
+    return reviewed(low, _checked(low, trend) if len(groups) > 1 else trend)
+
+
+def _checked(low: Low, joined: Trend) -> Trend:
+    """Groups that are coupled but slightly at the first sample may be joined by a choke."""
+    doubt = joined_below(low, joined.basis[:, (joined.low == 1) & (joined.loose == 0)])
+    return joined.in_doubt((doubt,)) if doubt else joined
+
+
+def _choke(low: Low) -> Estimate:
+    """To ground beside a part in series, as in a bias tee: its admittance at the first sample."""
+    return hidden_pole(low.mode(_MODES["shunt"]).dual)
 
 
 def element(low: Low, kind: Connection) -> Low:
@@ -63,7 +95,12 @@ def element(low: Low, kind: Connection) -> Low:
 
 def _lone_part(low: Low, kind: Connection) -> Trend:
     part, own = lumped_trend(element(low, kind), part=True), _MODES[kind]
-    other, end = own * [1, -1], (1.0 if kind == "series" else -1.0)
+    other, ends = own * [1, -1], np.ones(3)
+    if kind == "shunt":
+        # The copper between the ports, which noise may hide.
+        wire = resistance(low.mode(other), _FIXTURE)
+        ends = reflection(np.array([wire.value * (wire.low > 0), wire.low, min(wire.high, 1.0)]))
+    end = ends[0]
 
     def both(value: Complexes) -> Complexes:
         return np.asarray(value * np.outer(own, own) + end * np.outer(other, other))
@@ -72,8 +109,8 @@ def _lone_part(low: Low, kind: Connection) -> Trend:
     return Trend(
         both(part.matrix.astype(np.complex128)).real,
         np.column_stack([own, other]),
-        np.append(part.low, end),
-        np.append(part.high, end),
+        np.append(part.low, ends[1]),
+        np.append(part.high, ends[2]),
         np.zeros(2),
         np.append(part.doubtful, False),
         part.doubts,
@@ -87,14 +124,11 @@ def _thinned(low: Low) -> Low:
     return low._replace(f=low.f[rows], matrices=low.matrices[rows], noise=low.noise[rows])
 
 
-def _groups(low: Low, ports: Indices) -> list[Indices]:
-    if not len(ports):
-        return []
-    some = low.ports(ports)
-    sizes = np.abs(some.matrices[:_LOWEST]) - SIGMAS * some.noise[:_LOWEST]
-    gaps = np.sqrt(np.abs(1 - np.einsum("fii->fi", some.matrices[:_LOWEST]) ** 2))
+def _groups(low: Low) -> list[Indices]:
+    sizes = np.abs(low.matrices[:_LOWEST]) - SIGMAS * low.noise[:_LOWEST]
+    gaps = np.sqrt(np.abs(1 - np.einsum("fii->fi", low.matrices[:_LOWEST]) ** 2))
     coupled = (sizes > _COUPLED * gaps[:, :, None] * gaps[:, None, :]).any(axis=0)
-    return [ports[group] for group in components(coupled)]
+    return components(coupled)
 
 
 def _group_trend(low: Low, alone: bool) -> Trend:
@@ -139,5 +173,6 @@ def _joined(low: Low, groups: Sequence[Indices], trends: Sequence[Trend]) -> Tre
         np.concatenate([trend.loose for trend in trends]),
         np.concatenate([trend.doubtful for trend in trends]),
         tuple(dict.fromkeys(doubt for trend in trends for doubt in trend.doubts)),
+        block=min(trend.block for trend in trends),
     )
     return replace(whole, below=below) if all(trend.pinned for trend in trends) else whole

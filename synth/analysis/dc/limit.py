@@ -141,6 +141,7 @@ def hidden_pole(samples: Samples) -> Estimate:
     is 0 unless the term is clear, and then the error is the most that the data could hide.
     """
     w, noise, found, bound = samples.w, samples.w_noise, [], np.inf
+    falls: bool | None = None
     for rows in windows(samples.f):
         x = samples.f[rows] / samples.f[0]
         columns = np.column_stack([-1 / x, x, x**3, np.sqrt(x), x**5, x * np.log(x)])
@@ -150,6 +151,8 @@ def hidden_pole(samples: Samples) -> Estimate:
             for count in (2, 3, 4, 6)
             if count < len(x) - 1
         ]
+        if falls is None and fits:
+            falls = fits[0].value < -SIGMAS * fits[0].error
         for simple, rich in pairwise(fits):
             bound = min(bound, abs(rich.value) + SIGMAS * rich.error + abs(rich.value - simple.value))
         # Past a parallel resonance, any coil is a capacitor.
@@ -163,7 +166,7 @@ def hidden_pole(samples: Samples) -> Estimate:
             )
             if steady and rich.value > _CLEAR * rich.error and abs(simple.value / rich.value - 1) < _STEADY:
                 found.append(rich)
-    found = [each for each in found if each.value <= bound]
+    found = [each for each in found if each.value <= bound and not falls]
     return min(found, key=lambda each: each.error / each.value) if found else Estimate(0.0, bound)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit
-from synth.analysis.dc.opens import WINDING_FARADS, farads, find_opens, is_capacitive
+from synth.analysis.dc.opens import WINDING_FARADS, farads, find_opens, is_capacitive, terminated
 from synth.analysis.dc.trend import (
     OPEN_OHMS,
     RESISTANCE_LIMIT,
@@ -21,6 +21,7 @@ from synth.analysis.dc.way_down import way_down
 from synth.core.numerics import Complexes, Reals
 from synth.core.units import format_quantity
 
+UNRESOLVED = "the trend of the lowest samples does not resolve a resistance"
 _DECIDED = 0.75 * RESISTANCE_LIMIT  # The fit needs the rest.
 _WIRE = 2e-6  # Over its reference, a resistance that is a wire to anyone: 0.1 milliohm.
 _FINE = 0.02  # Of what counts as a wire: an error that no wider window need improve on.
@@ -32,6 +33,10 @@ _APART = 0.02  # Of their own resistances: a smaller mutual one between two wind
 _LOWEST, _MATCHED = 8, 0.45  # A mode that reflects less at so many samples ends in about its reference.
 _ALIKE = 2.5  # A mode within so many of its ranges from the best known one is the same copper.
 _SKIN_DOUBT = 0.01  # Of the loss at the first sample that is gone at DC.
+_PASSING = 0.5  # A floating net whose reflection is this far from an open's lies behind a block.
+_BARELY = 2.0  # Times the error of a resistance that is not known.
+_SHARP = 0.03  # Of what a coil takes from a resistance below the sweep: a larger error is biased too.
+_LEAST_Q = 5.0  # Of a coil that is past its resonance.
 _GROWING = 1.2  # A transmission that gains this much in the last octave down is on its way to DC.
 
 
@@ -50,15 +55,16 @@ class Resistance(NamedTuple):
 
 def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
     """A lone `part` may be any kind that fits. A resistance below `wire` need not be known any better."""
-    nets, stray = find_opens(low)
+    nets, stray, leaky = find_opens(low)
     modes, r0 = modes_within(complement(nets), low.matrices), float(low.r0.mean())
-    found = [_resistance(low.mode(vector), wire) for vector in modes.T]
+    unloaded = _unloaded(low, nets, modes)
+    found = [resistance(unloaded.mode(vector), wire) for vector in modes.T]
     if len(found) > 1 and any(each.skin for each in found):
         found = [_widened(each, low.mode(vector)) for each, vector in zip(found, modes.T, strict=True)]
     hidden = np.array([not each.known and each.high > wire for each in found], dtype=bool)
     doubts = ["a mode looks open where the ports' copper must conduct, as above a choke's resonance"] * stray
-    doubts += ["the trend of the lowest samples does not resolve a resistance"] * bool(hidden.any())
-    impedance = _impedance(low, modes, found)
+    doubts += [UNRESOLVED] * bool(hidden.any())
+    impedance = _impedance(unloaded, modes, found)
     one = np.eye(len(found))
     matrix = nets @ nets.T + modes @ np.linalg.solve(impedance + one, impedance - one) @ modes.T
 
@@ -70,28 +76,49 @@ def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
     if part and nets.shape == (2, 1) and nets.all():
         # A part in series, with its pads.
         kinds.append(_look_alike(low.mode(modes[:, 0]), 2 * r0, False))
-    kinds += [_joined_below(low, nets), doubts[0] if stray else None]
+    kinds += [joined_below(low, nets), doubts[0] if stray else None]
+    kinds += ["a capacitor seems to leak, as a resistor beside it would"] * leaky
     if any(kinds):
-        every = np.ones(len(basis))
-        doubts = list(dict.fromkeys(filter(None, kinds)))
-        trend = replace(trend, low=-every, high=every, doubtful=every > 0, doubts=tuple(doubts))
+        trend = trend.in_doubt(tuple(dict.fromkeys(filter(None, kinds))))
     return replace(trend, below=way_down(low, matrix))
 
 
-def _resistance(mode: Samples, wire: float) -> Resistance:
+def _unloaded(low: Low, nets: Reals, modes: Reals) -> Low:
+    """With nothing behind the blocks that still pass at the first sample, as at DC."""
+    passing = nets[:, np.abs(1 - np.diagonal(nets.T @ low.matrices[0] @ nets)) > _PASSING]
+    if not (passing.size and modes.size):
+        return low
+    return low._replace(matrices=modes @ terminated(low, modes, 1, passing).matrices @ modes.T)
+
+
+def resistance(mode: Samples, wire: float) -> Resistance:
     first, noise = mode.w[0], SIGMAS * mode.w_noise[0]
-    if is_capacitive(mode) and hidden_pole(mode.dual).value == 0:
+    coil = hidden_pole(mode.dual).value if is_capacitive(mode) else 0.0
+    if is_capacitive(mode) and not coil:
         # A capacitor with a leak, unless the nets say that it must be a coil.
         value, error, _ = limit(mode.dual)
         if value > error:
             return Resistance(1 / value, 1 / (value + error), 1 / (value - error))
         return Resistance(0.0, 0.0, np.inf)
     value, error, skin = limit(mode, _FINE * wire)
-    if error > _DECIDED * value and (echo := float(np.abs(mode.s[:_LOWEST]).max())) < _MATCHED:
+    # A coil's corner is below the sweep, and its resistance a small difference of large numbers.
+    past = 0 < first.imag < first.real and first.real - value > error and hidden_pole(mode.dual).value
+    if (past and error > _SHARP * (first.real - value)) or (coil and error > _DECIDED * value):
+        error = max(error, value)
+    elif error > _DECIDED * value:
+        # A circuit that the samples barely determine errs by more than its slope at the best fit says.
+        error *= _BARELY
+    is_matched = np.abs(mode.s[:_LOWEST]).max() < _MATCHED
+    if error > _DECIDED * value and is_matched and not hidden_pole(mode.dual).value:
         # The end of a line that is terminated out of sight, as in a file of crosstalk.
+        echo = min(float(np.abs(mode.s).max()), 1 - _WIRE)
         return Resistance(1.0, (1 - echo) / (1 + echo), (1 + echo) / (1 - echo))
     # The loss of a coil only grows with frequency.
-    most = max(first.real, 0.0) + noise if first.imag > -noise or is_capacitive(mode) else np.inf
+    most = max(first.real, 0.0) + noise if first.imag > -noise or coil else np.inf
+    if coil:
+        # Past its resonance, little of the current goes through the winding.
+        loss = mode.dual.w[0].real + SIGMAS * mode.dual.w_noise[0]
+        most = max(most, min(loss / coil, 1 / _LEAST_Q) / coil)
     if value - error > most or value + error < 0:
         value, error = 0.0, np.inf
     if abs(first.imag) + noise < first.real and mode.f[1] > 4 * mode.f[0] and error > abs(first.imag) + noise:
@@ -119,7 +146,8 @@ def _impedance(low: Low, modes: Reals, found: list[Resistance]) -> Reals:
     if like:
         best = min(found, key=lambda each: each.high / max(each.low, 1e-300)).value
         reach = _ALIKE * np.array([each.high - each.low if each.low > 0 else 0.0 for each in found])
-        own[np.abs(own - best) < reach] = best
+        may_be = np.array([not each.known or each.low <= best <= each.high for each in found])
+        own[may_be & (np.abs(own - best) < reach)] = best
     impedance, one = np.diag(own), np.eye(len(own))
     s = modes.T @ low.matrices @ modes
     z = np.linalg.solve((1 + 1e-13) * one - s, one + s).astype(np.complex128)
@@ -175,11 +203,12 @@ def _look_alike(mode: Samples, r0: float, is_open: bool) -> str | None:
     return None
 
 
-def _joined_below(low: Low, nets: Reals) -> str | None:
+def joined_below(low: Low, nets: Reals) -> str | None:
     """A low-pass filter that is swept only in its stop band looks like capacitors alone."""
     octave = min(max(int(np.searchsorted(low.f, 2 * low.f[0])), 1), len(low.f) - 1)
     first, later = (np.abs(nets.T @ low.matrices[row] @ nets) for row in (0, octave))
-    grows = (first > _GROWING * later + 2 * SIGMAS * low.noise[0].max()) & ~np.eye(len(first), dtype=bool)
+    noise = np.sqrt(nets.T**2 @ low.noise[[0, octave]].max(axis=0) ** 2 @ nets**2)
+    grows = (first > _GROWING * later + 2 * SIGMAS * noise) & ~np.eye(len(first), dtype=bool)
     if len(first) > 1 and grows.any() and (first[grows] < 1 / 4).any() and low.f[octave] < 4 * low.f[0]:
         return "a transmission between ports that look open still grows towards DC"
     return None

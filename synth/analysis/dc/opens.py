@@ -1,11 +1,11 @@
 """Which ports float at DC: a capacitor ends open however small its reactance, and a coil never does."""
 
 from itertools import combinations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit, windows
+from synth.analysis.dc.limit import SIGMAS, Estimate, Samples, hidden_pole, limit, windows
 from synth.analysis.dc.trend import OPEN_OHMS, RESISTANCE_LIMIT, Low, complement, modes_within
 from synth.core.numerics import Reals, components
 
@@ -13,14 +13,19 @@ WINDING_FARADS = 1e-9  # No coil has more capacitance of its own.
 _NEARLY_OPEN = 0.01  # An admittance this small, over its reference, may be no more than a calibration error.
 _NEGLIGIBLE_POLE = 1e-3  # Beside the largest, a pole this small is what a slightly wrong basis leaves.
 _ALIGNED, _TIED = 0.97, 0.01  # The share of a floating net's mode that must be open, and shares that tie.
+_FLAT = 1.3  # A conductance that grows by less in an octave is a resistor's.
 _MOST_PAIRED = 8  # Among more ports, pairs are not tried one by one.
 
 
 class Opens(NamedTuple):
-    """The mode of each floating net, a column. A `stray` mode looks open, but no copper could make it so."""
+    """The mode of each floating net, a column. A `stray` mode looks open, but no copper could make it so.
+
+    A `leaky` one may keep a conductance, which the data does not resolve.
+    """
 
     nets: Reals
     stray: bool
+    leaky: bool
 
 
 def find_opens(low: Low) -> Opens:
@@ -31,8 +36,12 @@ def find_opens(low: Low) -> Opens:
     blocks, _ = _with_poles(low, others, np.hstack([capacitive, coils]), 1)
     capacitive = modes_within(capacitive, low.matrices)
     r0 = float(low.r0.mean())
-    tight = [not leaks(_terminated(low, mode[:, None], 1).mode(np.ones(1)), r0) for mode in capacitive.T]
-    return _nets(low, np.hstack([capacitive[:, np.array(tight, dtype=bool)], blocks]))
+    leaks = [_leak(terminated(low, mode[:, None], 1).mode(np.ones(1)), r0) for mode in capacitive.T]
+    tight = np.array([leak != "clear" for leak in leaks], dtype=bool)
+    nets, stray = floating_nets(low, np.hstack([capacitive[:, tight], blocks]))
+    if not blocks.size and len(nets) > 1:
+        stray |= any(_draws_current(low, net) for net in nets.T)
+    return Opens(nets, stray, "likely" in leaks)
 
 
 def is_capacitive(mode: Samples) -> bool:
@@ -48,18 +57,25 @@ def farads(mode: Samples, r0: float) -> float:
     return float(mode.dual.w[0].imag / (2 * np.pi * mode.f[0] * r0))
 
 
-def leaks(mode: Samples, r0: float) -> bool:
+def _leak(mode: Samples, r0: float) -> Literal["none", "likely", "clear"]:
     """Whether a capacitive mode keeps a conductance down to DC, which a dielectric's loss does not."""
     first, noise = mode.dual.w[0].real, mode.dual.w_noise[0]
     if first + SIGMAS * noise < r0 / OPEN_OHMS / 2:
-        return False
+        return "none"
     value, error, _ = limit(mode.dual, first * RESISTANCE_LIMIT / 4)
-    share = RESISTANCE_LIMIT if farads(mode, r0) > WINDING_FARADS else 1.0
-    # A loss that has mostly gone by DC is the tail of a relaxation.
-    return error < share * value and value > max(r0 / OPEN_OHMS / 4, (first - SIGMAS * noise) / 2)
+    # A loss that has mostly gone by DC is the tail of a relaxation, unless it is the capacitor's ESR.
+    esr = max(float(mode.w.real.min()), 0.0) * abs(mode.dual.w[0]) ** 2
+    if value <= max(error, r0 / OPEN_OHMS / 4, (first - esr - SIGMAS * noise) / 2):
+        # The loss of a dielectric doubles in an octave.
+        octave = min(int(np.searchsorted(mode.f, 2 * mode.f[0])), len(mode.f) - 1)
+        later = mode.dual.w[octave].real + SIGMAS * mode.dual.w_noise[octave]
+        lasts = value + error > first / 2 and 0 < later < _FLAT * (first - SIGMAS * noise)
+        return "likely" if lasts and mode.f[octave] >= 2 * mode.f[0] else "none"
+    is_clear = error < RESISTANCE_LIMIT * value and value > (first - SIGMAS * noise) / 2
+    return "clear" if is_clear or farads(mode, r0) <= WINDING_FARADS else "likely"
 
 
-def _terminated(low: Low, kept: Reals, ending: int, others: Reals | None = None) -> Low:
+def terminated(low: Low, kept: Reals, ending: int, others: Reals | None = None) -> Low:
     """S of the `kept` modes, with the others open (+1) or shorted (-1).
 
     A basis is never quite right, and matched modes would show through its error.
@@ -79,7 +95,7 @@ def _with_poles(low: Low, modes: Reals, others: Reals, sign: int) -> tuple[Reals
     """Splits `modes` into those whose impedance (+1) or admittance (-1) hides a pole at DC, and the rest."""
     if not modes.size:
         return modes, modes
-    own, one = _terminated(low, modes, -sign, others), np.eye(modes.shape[1])
+    own, one = terminated(low, modes, -sign, others), np.eye(modes.shape[1])
     rows = next(windows(low.f))
     x, s = low.f[rows] / low.f[0], sign * own.matrices[rows]
     reactance = np.linalg.solve((1 + 1e-13) * one - s, one + s).imag
@@ -87,15 +103,33 @@ def _with_poles(low: Low, modes: Reals, others: Reals, sign: int) -> tuple[Reals
     poles = np.tensordot(np.linalg.pinv(columns)[0] / x, reactance, axes=1)
     turned = np.linalg.eigh(poles + poles.T)[1]
     sizes = np.zeros(len(one))
-    for index, vector in enumerate(turned.T):
-        mode = own.mode(vector)
-        sizes[index] = hidden_pole(mode if sign > 0 else mode.dual).value
+    for index in reversed(range(len(one))):
+        # A load behind a capacitor would seem to have a pole too, if the port before it were matched.
+        mode = terminated(own, turned[:, [index]], sign, turned[:, sizes > 0]).mode(np.ones(1))
+        sizes[index] = _pole(mode, sign).value
+        if sizes[index] and sign > 0 and abs(mode.w[0]) > 1 and _pole(mode, -1).value:
+            sizes[index] = 0.0  # The flank of a coil's resonance.
+        if sizes[index] and len(one) > 1:
+            # A winding would seem to have one too, through the load on another.
+            alone = _pole(terminated(own, turned[:, [index]], sign).mode(np.ones(1)), sign)
+            sizes[index] *= bool(alone.value) or alone.error > sizes[index] / 2
     found = sizes > _NEGLIGIBLE_POLE * sizes.max()
     return modes @ turned[:, found], modes @ turned[:, ~found]
 
 
-def _nets(low: Low, space: Reals) -> Opens:
-    """Sets of ports that can all rise by one volt with no current."""
+def _pole(mode: Samples, sign: int) -> Estimate:
+    return hidden_pole(mode if sign > 0 else mode.dual)
+
+
+def _draws_current(low: Low, net: Reals) -> bool:
+    """With the other modes shorted, through a coil. A transformer's open mode is only nearly a net's."""
+    mode = terminated(low, net[:, None], -1).mode(np.ones(1))
+    y = mode.dual.w[0]
+    return bool(-y.imag > max(y.real / 4, 2 * SIGMAS * mode.dual.w_noise[0]) and not hidden_pole(mode).value)
+
+
+def floating_nets(low: Low, space: Reals) -> tuple[Reals, bool]:
+    """Sets of ports that can all rise by one volt with no current, and whether more of `space` is open."""
     ports, shares = len(low.r0), space @ space.T
     size = np.sqrt(np.outer(shares.diagonal(), shares.diagonal()))
     tied = components(shares > np.maximum(size / 2, 1e-6))
@@ -114,4 +148,4 @@ def _nets(low: Low, space: Reals) -> Opens:
         if taken.isdisjoint(members):
             taken.update(members)
             nets.append(vector)
-    return Opens(np.reshape(nets, (-1, ports)).T, len(nets) < space.shape[1])
+    return np.reshape(nets, (-1, ports)).T, len(nets) < space.shape[1]

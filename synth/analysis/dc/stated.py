@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.analysis.dc.channel import paths, series_matrix
 from synth.analysis.dc.limit import SIGMAS
-from synth.analysis.dc.trend import Low, Trend
+from synth.analysis.dc.trend import RESISTANCE_LIMIT, Low, Trend
 from synth.analysis.dc.way_down import way_down
 from synth.analysis.lone_part import Connection, connection
 from synth.core.errors import InputError
@@ -25,6 +25,19 @@ def given_trend(matrix: Reals, low: Low, noise: float = 0.0) -> Trend:
     for pair in _lines(low):
         loose += _LOOSE * np.square(basis[pair]).sum(axis=0) * (abs(matrix[tuple(pair)]) > 1 / 2)
     return Trend(matrix, basis, values - room, values + room, loose, loose < 0, stated=True)
+
+
+def sampled_trend(sample: Complexes, low: Low, noise: float = 0.0) -> Trend:
+    """From a `sample` at 0 Hz. Its imaginary part is all error, and the real part has as much."""
+    error = np.abs(sample.imag)
+    trend = given_trend(sample.real, low, noise + float(error.max()) / SIGMAS)
+    ends = np.diagonal(trend.basis.T @ trend.matrix @ trend.basis)
+    spread = SIGMAS * float(np.sqrt(np.square(error).mean()))
+    # Near an open or a short, a resistance goes with the distance from it.
+    gaps = 1 - np.abs(ends)
+    doubtful = (trend.loose == 0) & (gaps > spread) & (RESISTANCE_LIMIT * gaps < spread)
+    doubts = ("the sample at 0 Hz is too noisy to resolve a resistance",) * bool(doubtful.any())
+    return replace(trend, doubtful=doubtful, doubts=doubts)
 
 
 def stated_trend(matrix: Reals, low: Low, own: Trend) -> Trend:

@@ -1,16 +1,18 @@
 """The result: S at DC, how far each of its modes is known, and the way from there to the first sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from synth.analysis.dc.limit import Samples
 from synth.core.numerics import Complexes, Flags, Indices, Reals
+from synth.core.units import format_quantity
 
 RESISTANCE_LIMIT = 0.2  # A resistance is right within this share.
 OPEN_OHMS = 1e6  # And an open is above this.
+_LARGEST_BLOCK = 1e-5  # Farads. No channel is coupled through more.
 _WAY_DOWN = np.geomspace(1e-7, 1, 70)  # Of the first frequency: enough to see any turn on the way to DC.
 
 
@@ -40,6 +42,7 @@ class Trend:
     A mode is `loose` by this much more where it is part of a line, whose last fraction of an ohm nobody
     relies on. `doubts` say why the data cannot tell the modes that are `doubtful`. `below` gives S under
     the first sample, roughly. Without it the `matrix` is no more than a guess, unless it is `stated`.
+    A `block` of more than so many farads, in a path that is taken for copper, would not show.
     """
 
     matrix: Reals
@@ -51,11 +54,28 @@ class Trend:
     doubts: tuple[str, ...] = ()
     below: Callable[[Reals], Complexes] | None = None
     stated: bool = False
+    block: float = np.inf
 
     @property
     def pinned(self) -> bool:
         """Whether a fit should end at the `matrix`."""
         return self.stated or self.below is not None
+
+    @property
+    def caveat(self) -> str | None:
+        """What a line that is taken for copper may hide below its first sample."""
+        if self.block >= _LARGEST_BLOCK:
+            return None
+        farads = format_quantity(float(f"{self.block:.1g}"), "F")
+        return (
+            f"a blocking capacitor of more than {farads} in a line would look the same, "
+            "as would a large choke or a few kilohms to ground"
+        )
+
+    def in_doubt(self, doubts: tuple[str, ...]) -> "Trend":
+        """With every mode anywhere from a short to an open."""
+        every = np.ones(len(self.matrix))
+        return replace(self, low=-every, high=every, doubtful=every > 0, doubts=doubts)
 
     def lumped_way(self, first: float) -> Complexes | None:
         """S from near DC up to the `first` frequency, which may pass a resonance. None along a line."""
@@ -77,6 +97,10 @@ def unknown(ports: int, doubt: str) -> Trend:
 
 def reflection(immittance: Reals) -> Reals:
     return np.asarray(1 - 2 / (1 + immittance))
+
+
+def immittance(reflections: Reals) -> Reals:
+    return np.asarray((1 + reflections) / np.maximum(1 - reflections, 1e-15))
 
 
 def modes_within(subspace: Reals, matrices: Complexes) -> Reals:

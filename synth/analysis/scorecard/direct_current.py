@@ -5,7 +5,7 @@ import numpy as np
 from synth.analysis.dc.estimate import above_dc, find_trend
 from synth.analysis.dc.limit import SIGMAS
 from synth.analysis.dc.reading import dc_reading
-from synth.analysis.dc.stated import given_trend
+from synth.analysis.dc.stated import given_trend, sampled_trend
 from synth.analysis.dc.trend import OPEN_OHMS, RESISTANCE_LIMIT, Trend, reflection
 from synth.analysis.lone_part import connection
 from synth.analysis.scorecard.card import View
@@ -48,6 +48,8 @@ def judge_dc(both: Comparison, found: Reals | None, trend: Trend, aimed_at: bool
         return View("DC", "failed", f"{reading}; by {source}, {right}", *where)
     if trend.doubts:
         return View("DC", "undecided", "; ".join(trend.doubts), *where)
+    if caveat := trend.caveat:
+        reading += f"; but {caveat}"
     return View("DC", "passed", reading, *where)
 
 
@@ -59,7 +61,7 @@ def trend_of(both: Comparison, stated: Reals | None) -> Trend:
         return find_trend(low)
     # Beside a wide first step, the noise of the other samples says nothing of this one.
     noise = min(float(both.noise[0].max()), ENTRY_LIMIT / SIGMAS)
-    return given_trend(both.data[0].real, low, noise + float(np.abs(both.data[0].imag).max()) / SIGMAS)
+    return sampled_trend(both.data[0], low, noise)
 
 
 def _unseen(trend: Trend, found: Reals, errors: Reals, both: Comparison) -> str | None:
@@ -68,16 +70,26 @@ def _unseen(trend: Trend, found: Reals, errors: Reals, both: Comparison) -> str 
     is_open = 1 - 2 * both.r0.max() / OPEN_OHMS
     if trend.loose[wrong].all() and (own > is_open).all():
         return "a large blocking capacitor"
+    misses, noise = (column_rms(x[:_LOWEST]) for x in (both.model - both.data, both.noise))
+    follows = (misses < _FOLLOWS * noise + _EXACT).all()
+    if follows and trend.loose[wrong].all() and (ends > is_open).any() and (own < -1 / 2).all():
+        return "a large choke to ground"
     if (np.maximum(ends, own) > is_open).all() and np.abs(errors).max() < SIGMAS * both.noise[0].min():
+        return "so slight a leak"
+    if follows and (ends > is_open).all() and (own > _leakiest(trend.basis[:, wrong], both)).all():
         return "so slight a leak"
     # A lone part's trend has doubts of its own. Any other network may be a bias tee, or a divider of lines.
     sweeps = (both.data, found[None].astype(np.complex128))
     lone = both.ports == 1 or all(connection(each, both.noise + _EXACT, both.r0) for each in sweeps)
     copper = np.linalg.svd(found, compute_uv=False).min() > _COPPER and np.abs(errors).max() > _REWIRED
-    misses, noise = (column_rms(x[:_LOWEST]) for x in (both.model - both.data, both.noise))
-    if copper and not lone and (misses < _FOLLOWS * noise + _EXACT).all():
-        return "this wiring"
-    return None
+    return "this wiring" if copper and follows and not lone else None
+
+
+def _leakiest(modes: Reals, both: Comparison) -> Reals:
+    """The least reflection at DC of open `modes`: a capacitor's conductance only grows with frequency."""
+    low = above_dc(both.f, both.data, both.noise, both.r0)
+    duals = [low.mode(vector).dual for vector in modes.T]
+    return -reflection(np.array([max(y.w[0].real, 0.0) + SIGMAS * y.w_noise[0] for y in duals]))
 
 
 def _excess(trend: Trend, found: Reals, both: Comparison) -> Reals:
@@ -90,6 +102,9 @@ def _excess(trend: Trend, found: Reals, both: Comparison) -> Reals:
     above, below = np.maximum(most - ends, _WIRE), np.maximum(ends - least, _WIRE)
     room = np.minimum(np.maximum(above, below), 1e9)
     limits = np.maximum(np.sqrt(np.outer(room, room)), _RATIO * np.abs(ends[:, None] - ends) / 2)
+    # Beside a resistance that does not show, neither does the share that it has with another.
+    shared = np.sqrt(np.outer(*[np.clip(1 + most, 0, 2)] * 2))
+    limits = np.maximum(limits, shared * (trend.doubtful[:, None] | trend.doubtful))
     np.fill_diagonal(limits, np.where(errors.diagonal() > 0, above, below))
     return np.asarray(np.abs(errors) / limits)
 
