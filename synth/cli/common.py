@@ -117,7 +117,7 @@ stackup_option = click.option(
 )
 
 board_options = options(
-    click.option("--nets", metavar="NAMES", help="For a KiCad board: which nets, as in 'DQ*,DQS_P'."),
+    click.option("--nets", metavar="NAMES", help='For a KiCad board: which nets, as in "DQ*,DQS_P".'),
     stackup_option,
 )
 

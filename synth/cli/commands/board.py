@@ -14,7 +14,7 @@ from synth.core.units import format_quantity, parse_quantity
 
 @click.command()
 @click.argument("path", metavar="BOARD.kicad_pcb")
-@click.option("--nets", metavar="NAMES", help="As in 'DQ*,DQS_P'.  [default: every routed signal net]")
+@click.option("--nets", metavar="NAMES", help='As in "DQ*,DQS_P".  [default: every routed signal net]')
 @click.option("--rise-time", metavar="TIME", default="100ps", show_default=True, help="From 0 to 100%.")
 @click.option(
     "--driver",
@@ -49,7 +49,7 @@ def board(
     \b
     Example:
       synth board memory.kicad_pcb
-      synth board memory.kicad_pcb --nets 'DQ*,DQS_P' --rise-time 50ps --report lane.html
+      synth board memory.kicad_pcb --nets "DQ*,DQS_P" --rise-time 50ps --report lane.html
     """
     check_outputs([output, report], path, stackup)
     allowed = None if max_skew is None else parse_quantity(max_skew, "s", "max_skew")

@@ -17,11 +17,11 @@ from synth.jobs.kinds.kind import ReadOptions
 def info(
     model: str, card: str | None, pairs: str | None, stackup: str | None, lenient: bool, asymp_unit: str
 ) -> Outcome:
-    """Show the ports, DC matrix, reciprocity and passivity of a PLS model or of Touchstone data.
+    """Describe a PLS model, Touchstone data, an RLGC file, a cross-section or a KiCad board.
 
-    A model also gets its order and delays, and data its differential pairs and an estimate of its
-    causality. An RLGC file or a cross-section gets its impedances and delays, and a KiCad board its
-    stack-up and nets.
+    A model or data gets its ports, DC matrix, reciprocity and passivity. A model also gets its order and
+    delays, and data its differential pairs and an estimate of its causality. An RLGC file or a
+    cross-section gets its impedances and delays, and a board its stack-up and nets.
 
     \b
     Example:

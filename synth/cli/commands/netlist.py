@@ -73,7 +73,7 @@ def netlist(models: tuple[str, ...], output: str, jobs: int, **choices: Any) -> 
     Example:
       synth netlist via.pls -o via.cir --name via --topology rlc
       synth netlist board.s4p -o board.cir --dialect ltspice --symbol board.asy
-      synth netlist memory.kicad_pcb --nets 'DQ*' --rise-time 50ps -o lane.cir
+      synth netlist memory.kicad_pcb --nets "DQ*" --rise-time 50ps -o lane.cir
       synth netlist *.s2p -o netlists -j 4
     """
     if len(models) == 1:

@@ -27,7 +27,7 @@ class BoardKind(DistributedKind[BoardNets]):
         board = read_board(path, stackup=options.stackup)
         if options.nets is None:
             raise InputError(
-                "a board needs its nets, as in --nets 'DQ*,DQS_P' or BoardNets(board, nets)", path
+                'a board needs its nets, as in --nets "DQ*,DQS_P" or BoardNets(board, nets)', path
             )
         return BoardNets(board, options.nets, options.edge)
 

@@ -58,7 +58,7 @@ def choose(patterns: str | Iterable[str], nets: Collection[str], signals: Collec
         patterns = [part if part in nets else part.strip() for part in parts if part.strip()]
     chosen = [net for pattern in patterns for net in _matches(pattern, nets, signals)]
     if not chosen:
-        raise InputError("nets: name at least one, as in --nets 'DQ*,DQS_P'")
+        raise InputError('nets: name at least one, as in --nets "DQ*,DQS_P"')
     return list(dict.fromkeys(chosen))
 
 
