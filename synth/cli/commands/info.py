@@ -17,7 +17,7 @@ from synth.jobs.kinds.kind import ReadOptions
 def info(
     model: str, card: str | None, pairs: str | None, stackup: str | None, lenient: bool, asymp_unit: str
 ) -> Outcome:
-    """Describe a PLS model, Touchstone data, an RLGC file, a TOML spec or a KiCad board.
+    """Describe a PLS model, Touchstone data, coupled lines or a KiCad board.
 
     A model or data gets its ports, DC matrix, reciprocity and passivity. A model also gets its order and
     delays, and data its differential pairs and an estimate of its causality. An RLGC file or a
