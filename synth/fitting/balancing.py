@@ -36,7 +36,8 @@ class Balanced(NamedTuple):
     b: Reals
     c: Reals
 
-    def truncated(self, states: int) -> RankOne:
+    def truncated(self, states: int, final: bool = False) -> RankOne:
+        """Unless it is `final`, poles are moved to where refinement may keep them, which changes the response."""
         inverses, vectors = np.linalg.eig(self.a[:states, :states])
         kept = inverses.imag <= 0
         poles = 1 / inverses[kept].astype(np.complex128)
@@ -53,7 +54,9 @@ class Balanced(NamedTuple):
         else:
             even = np.sqrt(np.maximum(np.linalg.norm(inputs, axis=0), 1e-150) / lengths)
             factors = np.vstack([outputs * even, inputs / even])
-        return RankOne(self.layout, self.problem.constrained(poles), paired, signs, factors, self.dc)
+        if not final or (poles.real >= 0).any():
+            poles = self.problem.constrained(poles)
+        return RankOne(self.layout, poles, paired, signs, factors, self.dc)
 
 
 def balance(problem: Problem, group: PoleGroup, layout: Layout) -> Balanced:

@@ -51,6 +51,7 @@ def enforce(problem: Problem, perturbations: Sequence[Perturbation], suspects: R
     # A cut has a column for each response of each group, since each echo may have its own phase.
     lanes = np.concatenate([group.responses for group in groups])
     ends = np.cumsum([len(group.responses) for group in groups])[:-1]
+    slowest = min(np.abs(group.poles).min(initial=np.inf) for group in groups) / (2 * np.pi)
     cuts, idle = Cuts.none(len(lanes)), np.empty(0)
     best, improved, first = (np.inf, groups), 0, 0.0
     for round_ in range(_MOST_ROUNDS):
@@ -84,7 +85,9 @@ def enforce(problem: Problem, perturbations: Sequence[Perturbation], suspects: R
         kernel = np.sum([each.kernel for each in linear], axis=0)
         ease = np.sqrt(np.maximum(kernel.diagonal(), 1e-300))
         widened = margin * min(_WIDENING ** max(0, round_ - _SLOW_ROUNDS), _MOST_WIDENING)
-        wanted = np.clip(widened * ease, 2 * (1 - HIGHEST_GAIN), _WIDEST_MARGIN)
+        # Below the slowest pole a gain can fall from its value at DC only with the square of frequency.
+        reach = widened / problem.weights[0].min() + _WIDEST_MARGIN * (cuts.frequencies / slowest) ** 2
+        wanted = np.clip(np.minimum(widened * ease, reach), 2 * (1 - HIGHEST_GAIN), _WIDEST_MARGIN)
         excess = (np.sum([each.base for each in linear], axis=0) - cuts.bounds + wanted) / ease
         accuracy = _ACCURACY * float((wanted / ease).min())
         multipliers = dual_solution(kernel / np.outer(ease, ease), excess, accuracy)

@@ -83,7 +83,7 @@ class Truncation:
         states, best = len(tails) // 2, None
         for step in range(2 * _SECANTS):
             announce(_log, f"reducing to {states} states")
-            share = self._loss(model := self.balanced.truncated(states)) / loss
+            share = self._loss(model := self.balanced.truncated(states, final=True)) / loss
             best = model if share <= 1 else best
             if _NEAR < share <= 1 or (best is not None and step >= _SECANTS - 1):
                 break
