@@ -29,7 +29,7 @@ def even_sweep(f: Reals, values: Complexes) -> EvenSweep | None:
     values = np.column_stack([np.interp(even, f, column) for column in values.T])
     reach = min(len(even) // _PREDICTED_PART, _MOST_PREDICTED)
     fade = np.cos(np.linspace(0, np.pi / 2, reach + 2)[1:-1, None]) ** 2
-    below, above = (_predicted(each, reach) * fade for each in (values[::-1], values))
+    below, above = np.hsplit(_predicted(np.hstack([values[::-1], values]), reach) * fade, 2)
     return EvenSweep(even, np.vstack([below[::-1], values, above]), reach)
 
 
