@@ -37,7 +37,7 @@ class Balanced(NamedTuple):
     c: Reals
 
     def truncated(self, states: int, final: bool = False) -> RankOne:
-        """Unless it is `final`, poles are moved to where refinement may keep them, which changes the response."""
+        """Unless it is `final`, poles move to where refinement may keep them, which adds an error."""
         inverses, vectors = np.linalg.eig(self.a[:states, :states])
         kept = inverses.imag <= 0
         poles = 1 / inverses[kept].astype(np.complex128)
