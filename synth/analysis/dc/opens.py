@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from synth.analysis.dc.limit import SIGMAS, Estimate, Samples, hidden_pole, limit, windows
+from synth.analysis.dc.limit import SIGMAS, Estimate, Samples, hidden_pole, limit, regression, windows
 from synth.analysis.dc.trend import OPEN_OHMS, RESISTANCE_LIMIT, Low, complement, modes_within
 from synth.core.numerics import Reals, components
 
@@ -36,11 +36,11 @@ def find_opens(low: Low) -> Opens:
     blocks, _ = _with_poles(low, others, np.hstack([capacitive, coils]), 1)
     capacitive = modes_within(capacitive, low.matrices)
     r0 = float(low.r0.mean())
-    leaks = [_leak(terminated(low, mode[:, None], 1).mode(np.ones(1)), r0) for mode in capacitive.T]
+    leaks = [_leak(mode, r0) for mode in _each_alone(low, capacitive, 1)]
     tight = np.array([leak != "clear" for leak in leaks], dtype=bool)
     nets, stray = floating_nets(low, np.hstack([capacitive[:, tight], blocks]))
     if not blocks.size and len(nets) > 1:
-        stray |= any(_draws_current(low, net) for net in nets.T)
+        stray |= any(map(_draws_current, _each_alone(low, nets, -1)))
     return Opens(nets, stray, "likely" in leaks)
 
 
@@ -62,9 +62,15 @@ def _leak(mode: Samples, r0: float) -> Literal["none", "likely", "clear"]:
     first, noise = mode.dual.w[0].real, mode.dual.w_noise[0]
     if first + SIGMAS * noise < r0 / OPEN_OHMS / 2:
         return "none"
-    value, error, _ = limit(mode.dual, first * RESISTANCE_LIMIT / 4)
     # A loss that has mostly gone by DC is the tail of a relaxation, unless it is the capacitor's ESR.
     esr = max(float(mode.w.real.min()), 0.0) * abs(mode.dual.w[0]) ** 2
+    # A parabola settles the usual case, a board's dielectric, far sooner than circuits do.
+    rows = next(windows(mode.f))
+    x = mode.f[rows] / mode.f[0]
+    rough = regression(x[:, None] ** np.arange(3), mode.dual.w[rows].real, 1 / x**2)
+    if abs(rough.value) + SIGMAS * rough.error < (first - esr) / 4:
+        return "none"
+    value, error, _ = limit(mode.dual, first * RESISTANCE_LIMIT / 4)
     if value <= max(error, r0 / OPEN_OHMS / 4, (first - esr - SIGMAS * noise) / 2):
         # The loss of a dielectric doubles in an octave.
         octave = min(int(np.searchsorted(mode.f, 2 * mode.f[0])), len(mode.f) - 1)
@@ -84,11 +90,27 @@ def terminated(low: Low, kept: Reals, ending: int, others: Reals | None = None) 
     noise = np.sqrt(kept.T**2 @ low.noise**2 @ kept**2)
     own = kept.T @ low.matrices @ kept
     if others.size:
-        # A little loss keeps noise from resonating.
-        loss = (1e-13 + 2 * SIGMAS * low.noise.max(axis=(1, 2)))[:, None, None]
-        inner = ending * (1 + loss) * np.eye(others.shape[1]) - others.T @ low.matrices @ others
+        inner = (
+            _lossy(low, ending)[:, None, None] * np.eye(others.shape[1]) - others.T @ low.matrices @ others
+        )
         own = own + kept.T @ low.matrices @ others @ np.linalg.solve(inner, others.T @ low.matrices @ kept)
     return Low(low.f, own, noise, low.r0[: kept.shape[1]])
+
+
+def _each_alone(low: Low, modes: Reals, ending: int) -> list[Samples]:
+    """As `terminated` gives each of the `modes`, but from one solution for all."""
+    if not modes.size:
+        return []
+    ends, drives = _lossy(low, ending), np.broadcast_to(modes, (len(low.f), *modes.shape))
+    solved = np.linalg.solve(ends[:, None, None] * np.eye(len(modes)) - low.matrices, drives)
+    own = ends[:, None] - 1 / ((modes * solved).sum(axis=1) + 1e-300)
+    noise = np.sqrt((modes**2 * (low.noise**2 @ modes**2)).sum(axis=1))
+    return [Samples(low.f, own[:, k], noise[:, k]) for k in range(modes.shape[1])]
+
+
+def _lossy(low: Low, ending: int) -> Reals:
+    """The inverse of the reflection of an open or a short. A little loss keeps noise from resonating."""
+    return np.asarray(ending * (1 + 1e-13 + 2 * SIGMAS * low.noise.max(axis=(1, 2))))
 
 
 def _with_poles(low: Low, modes: Reals, others: Reals, sign: int) -> tuple[Reals, Reals]:
@@ -121,9 +143,8 @@ def _pole(mode: Samples, sign: int) -> Estimate:
     return hidden_pole(mode if sign > 0 else mode.dual)
 
 
-def _draws_current(low: Low, net: Reals) -> bool:
+def _draws_current(mode: Samples) -> bool:
     """With the other modes shorted, through a coil. A transformer's open mode is only nearly a net's."""
-    mode = terminated(low, net[:, None], -1).mode(np.ones(1))
     y = mode.dual.w[0]
     return bool(-y.imag > max(y.real / 4, 2 * SIGMAS * mode.dual.w_noise[0]) and not hidden_pole(mode).value)
 

@@ -28,8 +28,7 @@ def judge_impedances(both: Comparison, tolerance: float | None = None) -> View:
         views += _wrong_loss(both, found[0], max(_LEAST_LOSS, LOOSE * (tolerance or 0.0)))
     if not views:
         return View("impedances", "not judged", "the data stays near its reference impedance")
-    # Of twins that only rounding parts, the first is named.
-    return max(views, key=lambda v: (v.status == "failed", v.status == "undecided", round(v.excess, 3)))
+    return max(views, key=lambda view: (view.status == "failed", view.status == "undecided", view.excess))
 
 
 def _judge(both: Comparison, reading: Reading) -> View:
