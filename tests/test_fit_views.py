@@ -85,7 +85,7 @@ def test_the_differential_mode_is_right_beneath_a_large_common_mode():
 def test_enforcement_removes_a_peak_or_a_dip_between_two_samples(level, spike):
     data, labels = two_port(0 * F + 0j, 0 * F + level), np.array([[-1, 0], [0, -1]])
     settings = Settings(1e-3, np.inf, True, False)
-    plain = weighted_problem(F, data, labels, np.zeros((len(F), 2)), np.zeros((2, 2)), settings)
+    plain = weighted_problem(F, data, labels, np.zeros((len(F), 2)), settings)
     allowance = allowance_of(F, data, np.zeros(data.shape), np.full(2, 50.0), ())
     problem, centre = with_levels(plain, allowance, np.eye(2)), HALFWAY[100:101]
     group = vector_fit(problem, 2 * np.pi * (-1e5 + 1j * centre), 0).group

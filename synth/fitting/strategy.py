@@ -118,8 +118,7 @@ def fit_samples(samples: Samples, settings: Settings) -> list[Placed]:
 def _at_ports(samples: Samples, onsets: Reals, settings: Settings, ceiling: float) -> Fitted:
     f, labels, basis = samples.frequencies, samples.labels, np.eye(len(samples.labels))
     sensitivity = _sensitivity(samples, samples.matrices, basis, settings)
-    delays = np.append(onsets, 0.0)[labels]
-    problem = weighted_problem(f, samples.matrices, labels, sensitivity, delays, settings)
+    problem = weighted_problem(f, samples.matrices, labels, sensitivity, settings)
     problem = led_down(problem, samples.dc, basis)
     problem = _aimed(problem, samples, basis, settings)
     placed = [Placed(group, labels, basis) for group in fit_with_delays(problem, onsets, settings, ceiling)]
@@ -141,8 +140,8 @@ def _in_modes(samples: Samples, settings: Settings) -> Fitted:
         own = np.where(own < 0, -1, np.searchsorted(distinct(own[own >= 0]), own))
         if own.max() >= 0:
             _log.info("fitting %d of %d modes, without delays", len(modes), len(basis))
-            block, no_delays = modal[:, modes][:, :, modes], np.zeros(own.shape)
-            problem = weighted_problem(f, block, own, sensitivity[:, modes], no_delays, settings)
+            block = modal[:, modes][:, :, modes]
+            problem = weighted_problem(f, block, own, sensitivity[:, modes], settings)
             problem = led_down(problem, samples.dc, basis[:, modes])
             problem = _aimed(problem, samples, basis[:, modes], settings)
             groups = [Placed(group, own, basis[:, modes]) for group in fit_without_delays(problem, settings)]

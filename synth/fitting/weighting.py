@@ -3,16 +3,14 @@
 import numpy as np
 
 from synth.core.numerics import Complexes, Indices, Reals
-from synth.fitting.arrays import clipped
-from synth.fitting.dc import guess_dc
 from synth.fitting.problem import Problem, Settings
-from synth.fitting.structure import first_entries, patterned
+from synth.fitting.structure import first_entries
 
 # Anchors are made-up samples where there is no data. A faint pull to zero there leaves enforcement little.
 _ANCHOR_SHARE, _HEAVIEST_ANCHOR = 0.25, 0.3  # A gain of 1 at all of them costs this share of the tolerance.
 _ABOVE_BAND, _BELOW_BAND = 1 + np.geomspace(0.02, 100, 36), np.geomspace(0.003, 0.4, 5)  # Past every pole.
 _WIDE_GAP, _MOST_STEPS = 2.5, 16  # A ratio of samples that could hide a peak, and even anchors down to DC.
-_DC_WEIGHT, _GUESS_WEIGHT = 1e3, 0.05  # A known value at DC is pinned, and a likely one is a hint.
+_DC_WEIGHT = 1e3  # A known value at DC is pinned.
 _CREST = 4.0  # A worst error is about this many times its RMS.
 _MOST_STOOD_FOR = 16  # On a linear sweep one sample stands for decades, but its noise must not rule.
 _MOST_PROFILES = 4  # Every distinct weight costs a factorization.
@@ -29,10 +27,9 @@ def weighted_problem(
     matrices: Complexes,
     labels: Indices,
     sensitivity: Reals,
-    delays: Reals,
     settings: Settings,
 ) -> Problem:
-    """`sensitivity` is that of `mode_sensitivity`, and `delays` are the ones that will be extracted."""
+    """`sensitivity` is that of `mode_sensitivity`. Without a sample there, DC is one more anchor."""
     ports, has_dc, tolerance, passive = len(labels), frequencies[0] == 0, settings.tolerance, settings.passive
     f, band, sensitivity = frequencies[int(has_dc) :], matrices[int(has_dc) :], sensitivity[int(has_dc) :]
     # On a linear sweep a few samples stand for whole decades.
@@ -40,20 +37,14 @@ def weighted_problem(
     weights = np.maximum(1, _CREST * tolerance * sensitivity * np.sqrt(decades)[:, None])
 
     anchor = min(_HEAVIEST_ANCHOR, _ANCHOR_SHARE * tolerance * np.sqrt(len(f) * ports / len(_ABOVE_BAND)))
-    if has_dc:
-        dc, dc_weight, reaches_dc = matrices[0].real + 0j, _DC_WEIGHT * weights[0], True
-    else:
-        dc, blocks, settled = guess_dc(f, band, delays)
-        dc = patterned(clipped(dc[None]).real.astype(np.complex128) if passive else dc[None], labels)[0]
-        trust = np.where(blocks & passive, _DC_WEIGHT, _GUESS_WEIGHT)
-        dc_weight = np.where(settled, weights[0] * trust, anchor)
-        reaches_dc = bool(settled.all())
+    dc = matrices[0].real * has_dc + 0j
+    dc_weight = _DC_WEIGHT * weights[0] if has_dc else np.full(ports, anchor)
 
-    # Anchors within the band, and below one that has settled, pull towards their neighbours instead.
+    # Anchors within the band, and below one with a DC, pull towards their neighbours instead.
     first, known, anchors = first_entries(labels), np.append(0.0, f), _anchors(f)
     entries = np.vstack([dc.ravel()[first], band.reshape(len(f), -1)[:, first]])
     between = np.column_stack([np.interp(anchors, known, column, right=0) for column in entries.T])
-    between[anchors < f[0]] *= reaches_dc
+    between[anchors < f[0]] *= has_dc
     order = np.argsort(np.append(known, anchors), kind="stable")
     faint = np.full((len(anchors), ports), anchor)
     weights = np.vstack([dc_weight, weights, faint])[order]
