@@ -302,13 +302,13 @@ def test_a_mutated_file_gives_a_result_or_a_clean_error(tmp_path_factory, text, 
 
 def write_huge(path):
     with path.open("wb") as file:
-        file.truncate(300 << 20)
+        file.truncate(600 << 20)
 
 
 @pytest.mark.parametrize(
     ("name", "write", "cause"),
     [
-        ("a.s2p", write_huge, "limit of 256 MiB"),
+        ("a.s2p", write_huge, "limit of 512 MiB"),
         ("a.pls", write_huge, "limit of 256 MiB"),
         ("a.s2p", lambda path: path.write_text("#\n" + "1 " * 3_000_000), "limit of 4,194,304 characters"),
         ("a.pls", lambda path: path.write_text("S 1\n" + "1 " * 3_000_000), "limit of 65,536 characters"),

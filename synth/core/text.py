@@ -14,8 +14,8 @@ from synth.core.errors import FilePath, InputError
 MAX_FILE_BYTES = 256 << 20
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 1 << 16
-# Version 2 may put a whole matrix on one line.
-LONGEST_TOUCHSTONE_LINE = 1 << 22
+# Version 2 may put a whole matrix on one line, and 64 ports at 2,000 frequencies take up to 360 MiB.
+TOUCHSTONE_LIMITS = (1 << 22, 512 << 20)
 
 _GZIP = b"\x1f\x8b"
 _MARKS = (
@@ -30,12 +30,14 @@ _TYPOGRAPHY = {0xFEFF: "", 0x200B: "", 0x1A: "", 0xDCA0: " ", 0x2212: "-", 0x201
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[EeDdQq]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
 
 
-def numbered_lines(path: FilePath, longest: int = MAX_LINE_LENGTH) -> Iterator[tuple[int, str]]:
+def numbered_lines(
+    path: FilePath, longest: int = MAX_LINE_LENGTH, most: int = MAX_FILE_BYTES
+) -> Iterator[tuple[int, str]]:
     """Each line with its number and its line ending, if it has one, read no further than it is wanted."""
-    too_large = InputError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB", path)
+    too_large = InputError(f"the file is larger than the limit of {most >> 20} MiB", path)
     try:
         with Path(path).open("rb") as raw:
-            if os.fstat(raw.fileno()).st_size > MAX_FILE_BYTES:
+            if os.fstat(raw.fileno()).st_size > most:
                 raise too_large
             encoding = _encoding(raw.peek(256)[:256])
             # Only comments can hold bytes that are not UTF-8, so their code page does not matter.
@@ -44,7 +46,7 @@ def numbered_lines(path: FilePath, longest: int = MAX_LINE_LENGTH) -> Iterator[t
                 size = 0
                 for number, line in enumerate(iter(lambda: text.readline(longest + 1), ""), 1):
                     size += len(line)
-                    if size > MAX_FILE_BYTES:
+                    if size > most:
                         raise too_large
                     if number > MAX_LINES or len(line) > longest or "\0" in line:
                         raise InputError(_fault(number, line, longest), path, number)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from synth.core.errors import FilePath, InputError
-from synth.core.text import LONGEST_TOUCHSTONE_LINE, numbered_lines
+from synth.core.text import TOUCHSTONE_LIMITS, numbered_lines
 
 FileKind = Literal["pls", "touchstone", "rlgc", "toml", "kicad"]
 
@@ -73,7 +73,7 @@ def _by_content(path: FilePath, named: FileKind | None) -> FileKind | None:
     # An option line is a comment in PLS and TOML, so it decides only if nothing else does.
     has_options = False
     content: list[str] = []
-    for _, line in islice(numbered_lines(path, LONGEST_TOUCHSTONE_LINE), _MAX_LINES):
+    for _, line in islice(numbered_lines(path, *TOUCHSTONE_LIMITS), _MAX_LINES):
         text = line.replace('"', " ").strip().strip(",;").strip()[:200]
         if not text or text.startswith(_COMMENTS):
             has_options = has_options or (not content and bool(_OPTIONS.match(text)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 
 from synth.core.errors import FilePath, InputError, quoted, warn
-from synth.core.text import LONGEST_TOUCHSTONE_LINE, numbered_lines, parse_number
+from synth.core.text import TOUCHSTONE_LIMITS, numbered_lines, parse_number
 from synth.formats.touchstone.comments import VendorComments
 from synth.models.limits import MAX_MAGNITUDE, MAX_PORTS, MIN_MAGNITUDE
 from synth.models.sampled import MAX_VALUES, SAMPLED_PARAMETERS
@@ -153,7 +153,7 @@ class _Scanner:
 
     def run(self) -> TouchstoneSyntax:
         syntax, number = self.syntax, 1
-        for number, line in numbered_lines(syntax.path, LONGEST_TOUCHSTONE_LINE):
+        for number, line in numbered_lines(syntax.path, *TOUCHSTONE_LIMITS):
             content, mark, comment = line.partition("!")
             # A spreadsheet pads its rows with separators, and quotes some cells.
             content = content.strip().strip('",; \t')
