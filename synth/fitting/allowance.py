@@ -23,6 +23,7 @@ _NARROW, _NOTCH = 0.005, 3.0  # Beside a skirt the level is taken over this shar
 _FOOT = 1.5  # Times the lowest level that a sample counts towards, to which it adds only its share.
 _NOISE_NOTCH = 2.0  # By chance, the RMS of three noisy samples is seldom lower by more than this.
 _NOISE_MARGIN = 1.2  # The estimate of the noise is good to about 15%.
+_CACHED = 1 << 16  # So many numbers stay in the processor's cache.
 _RETURN_MARGIN = 0.8  # Room for peaks between the frequencies that are examined.
 
 
@@ -107,8 +108,13 @@ def in_basis(errors: Reals, basis: Reals) -> Reals:
     if is_ports(basis):
         ports = np.abs(basis).argmax(axis=0)
         return errors[:, ports[:, None], ports]
-    inverse = 1 / errors
-    for _ in range(2):
-        # One side at a time, and one mode at a time, which keeps the memory that of the data.
-        inverse = np.stack([(inverse * np.abs(mode)).max(axis=2) for mode in basis.T], axis=1)
-    return 1 / np.maximum(inverse, 1e-300)
+    # It costs the cube of the ports at each sample, so it is done in single precision, and within the cache.
+    sizes, step = np.abs(basis).astype(np.float32), _CACHED // basis.size + 1
+    found = np.empty((len(errors), basis.shape[1], basis.shape[1]))
+    for start in range(0, len(errors), step):
+        inverse = (1 / np.maximum(errors[start : start + step], 1e-30)).astype(np.float32).transpose(1, 2, 0)
+        for _ in range(2):
+            inverse = np.ascontiguousarray(inverse)
+            inverse = np.stack([(inverse * mode[:, None, None]).max(axis=0) for mode in sizes.T], axis=1)
+        found[start : start + step] = inverse.transpose(2, 0, 1)
+    return 1 / np.maximum(found, 1e-300)
