@@ -56,8 +56,7 @@ class Corridor:
 
     def __init__(self, problem: Problem, watch: Watch, groups: Sequence[PoleGroup], grid: Reals) -> None:
         self._problem, self._basis, top = problem, watch.basis, problem.band[-1]
-        # A bound is on the sum of all modes, so a problem with only some of them cannot keep it.
-        whole = np.isclose(np.square(watch.basis).sum(axis=1), 1)
+        whole = watch.whole
         distinct_entries = np.tri(len(whole), dtype=bool) | (problem.labels != problem.labels.T).any()
         self._rows, self._columns = entries = np.nonzero(whole & whole[:, None] & distinct_entries)
         self._width = problem.labels.size
@@ -80,8 +79,6 @@ class Corridor:
 
     def cuts(self, groups: Sequence[PoleGroup], most: int) -> Cuts:
         """At the `most` extremes that are furthest out."""
-        if not len(self._rows):
-            return Cuts.none(len(self._problem.counts))
         values, count = self._model(groups, self._f), len(self._lower)
         excess = np.abs(values) / self._upper - _SLACK
         dips = (self._lower - np.abs(values[:count])) / self._depth - _DIP_SLACK

@@ -47,7 +47,9 @@ def enforce(problem: Problem, perturbations: Sequence[Perturbation], suspects: R
     harmless = min(_HARMLESS * problem.tolerance, _HARMLESS / max(float(problem.sensitivity.max()), 1.0))
     if problem.measured[0]:
         harmless = min(harmless, _HARMLESS_AT_DC)
-    corridors = [Corridor(problem, watch, groups, search.grid) for watch in problem.watches]
+    corridors = [
+        Corridor(problem, watch, groups, search.grid) for watch in problem.watches if watch.whole.any()
+    ]
     # A cut has a column for each response of each group, since each echo may have its own phase.
     lanes = np.concatenate([group.responses for group in groups])
     ends = np.cumsum([len(group.responses) for group in groups])[:-1]

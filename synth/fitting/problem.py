@@ -59,6 +59,11 @@ class Watch(NamedTuple):
     ceilings: Reals
     powers: Reals
 
+    @property
+    def whole(self) -> Flags:
+        """A bound is on the sum of all modes, so only rows that have them all can keep it."""
+        return np.asarray(np.isclose(np.square(self.basis).sum(axis=1), 1))
+
 
 class Misfit(NamedTuple):
     """The RMS error and the worst errors of an impedance and of a level, as shares of what is allowed."""
