@@ -161,6 +161,48 @@ def channel(rng, middle=None):
     return made.coil(3, 0, 1.0, decades(rng, -6, -4.3), 3e3, 1e-13) if middle == "choke" else made
 
 
+def ladder(rng):
+    """A low-pass, a high-pass, or both on one port as a diplexer. Its coils have a Q of about 50."""
+    omega, kinds = decades(rng, 7.5, 10), [(0,), (1,), (0, 1)][rng.integers(3)]
+    made = Network(1 + len(kinds), omega * decades(rng, -3, -1.3), omega, 0.05)
+    for port, high in enumerate(kinds, 2):
+        arms = [(1, port + 3), (port + 3, 0), (port + 3, port)]
+        arms += [(port, 0)] * rng.integers(2)
+        for k, ends in enumerate(arms):
+            value = rng.uniform(0.8, 1.8) / omega
+            made.add(*ends, *((1.0, 50 * value) if k % 2 == high else (0.1, 0, value / 50)))
+    return made
+
+
+def divider(rng):
+    """Wilkinson's, a tee of lines, or one of resistors."""
+    delay, kind = decades(rng, -10.3, -9), rng.integers(3)
+    made = Network(3, decades(rng, -2.7, -1.3) / delay, 0.5 / delay, 0.5)
+    if kind == 0:
+        return made.line(1, 2, 71, delay, 0.2).line(1, 3, 71, delay, 0.2).add(2, 3, 100)
+    for port in (1, 2, 3):
+        made.line(port, port + 4, 50, delay * rng.uniform(0.2, 1), 0.2).add(
+            port + 4, 4, 16.7 if kind == 2 else 0.01
+        )
+    return made
+
+
+def stub(rng):
+    """A line that ends open, shorted or in a resistor: alone, or beside a path as a lightning arrester is."""
+    delay, ports = decades(rng, -10.3, -8.7), rng.integers(1, 3)
+    made = Network(ports, decades(rng, -2.7, -1) / delay, 2 / delay, 0.5)
+    made.line(1, 3, 50, delay, 0.3).add(3, 0, rng.choice([0.01, 30.0, 1e3, 1e12]))
+    return made.line(1, 2, 50, delay / 3, 0.1) if ports == 2 else made
+
+
+def terminated_pair(rng):
+    """Two lines, with a resistor between them or one from each to ground."""
+    delay, made = decades(rng, -9.7, -8.5), Network(4, rng.choice([3e5, 1e7, 5e7]), 4e9, 2.0, even=True)
+    made.line(1, 2, 50, delay, delay * 6e8).line(3, 4, 50, delay, delay * 6e8)
+    ohms = decades(rng, 2, 3.3)
+    return made.add(2, 4, ohms) if rng.random() < 0.6 else made.add(2, 0, ohms).add(4, 0, ohms)
+
+
 NETWORKS = {
     "ferrite": ferrite,
     "resistor": resistor,
@@ -174,6 +216,10 @@ NETWORKS = {
     "blocked channel": lambda rng: channel(rng, "block"),
     "loaded channel": lambda rng: channel(rng, "load"),
     "biased channel": lambda rng: channel(rng, "choke"),
+    "ladder": ladder,
+    "divider": divider,
+    "stub": stub,
+    "terminated pair": terminated_pair,
 }
 
 

@@ -23,6 +23,8 @@ _NARROW = 1.5  # A band narrower than this ratio shows no trend, unless it is a 
 _COUPLED = 0.02  # Of how far two ports are from an open or a short: less coupling cannot move their DC.
 _FLAT = 0.3  # A coupling that turns and changes by less than this share is a resistor's.
 _MAGNETIC = 0.75  # Times the count of groups and what resistors allow: a larger coupling is not theirs.
+_LOADED = 1e-4  # A line whose reflection, with both ends tied, is further from an open's has a load.
+_SHARED = 4.0  # That distance is twice the coupling, if the load leads to another line.
 _FIXTURE = (
     1e-3  # Over the reference, a resistance between the ports of a part in shunt that nobody relies on.
 )
@@ -46,16 +48,60 @@ def find_trend(low: Low) -> Trend:
         return unknown(ports, "the network is not reciprocal, so it is more than copper at DC")
     kind = connection(low.matrices, low.noise, low.r0) if low.r0[0] == low.r0[-1] else None
     if kind and not (kind == "series" and _choke(low).value):
-        return reviewed(low, _lone_part(low, kind))
+        return _lone_part(low, kind)
     lines = paths(low)
     low = _thinned(low) if not lines else low
-    trends = [_line_trend(low.ports(pair)) for pair in lines]
     rest = np.delete(np.arange(ports), np.ravel(lines).astype(np.intp))
+    lines, trends = _line_trends(low, lines)
     if not rest.size:
         return _joined(low, lines, trends)
     if not lines:
         return _rest_trend(low, alone=ports <= 2)
     return _checked(low, _joined(low, [*lines, rest], [*trends, _rest_trend(low.ports(rest), alone=False)]))
+
+
+def _line_trends(low: Low, lines: list[Indices]) -> tuple[list[Indices], list[Trend]]:
+    """Each line alone. But its load may lead to other ports, as the termination of a pair does."""
+    groups, trends, left = [], [], list(lines)
+    while left:
+        line = left.pop(0)
+        trend, coupling = _line_trend(low.ports(line)), np.abs(low.matrices[0, line]).mean(axis=0)
+        coupling[line] = 0.0
+        tied = 1 / np.sqrt(low.r0[line])
+        lost = 1 - tied @ trend.matrix @ tied / (tied @ tied)
+        if trend.loose.any() and _LOADED < lost < _SHARED * coupling.max():
+            twins = [k for k, other in enumerate(left) if coupling.argmax() in other]
+            if twins and (both := _pair_trend(low.ports(np.append(line, left[twins[0]])))):
+                line, trend = np.append(line, left.pop(twins[0])), both
+            else:
+                trend = trend.in_doubt(("a load on a line may lead to ground or to another port",))
+        groups.append(line)
+        trends.append(trend)
+    return groups, trends
+
+
+def _pair_trend(low: Low) -> Trend | None:
+    """From the even and the odd mode of two lines, if those are apart. Either end of one may come first."""
+    turn = np.kron([[1, 1], [1, -1]], np.eye(2)) / np.sqrt(2)
+    lowest = low.matrices[:_LOWEST]
+    turns = [turn, turn[[0, 1, 3, 2]]]
+    conversions = [float(np.abs((each.T @ lowest @ each)[:, :2, 2:]).mean()) for each in turns]
+    turn = turns[int(np.argmin(conversions))]
+    if np.ptp(low.r0) or min(conversions) > _FLAT * np.abs(lowest[:, :2, 2:]).mean():
+        return None
+    noise = np.sqrt(turn.T**2 @ low.noise**2 @ turn**2)
+    modal, modes = (
+        low._replace(matrices=turn.T @ low.matrices @ turn, noise=noise),
+        [np.arange(2), np.arange(2, 4)],
+    )
+    trend = _joined(modal, modes, [_line_trend(modal.ports(mode)) for mode in modes])
+    below = trend.below
+    return replace(
+        trend,
+        matrix=turn @ trend.matrix @ turn.T,
+        basis=turn @ trend.basis,
+        below=below and (lambda f: turn @ below(f) @ turn.T),
+    )
 
 
 def _line_trend(low: Low) -> Trend:

@@ -78,11 +78,23 @@ def _unseen(trend: Trend, found: Reals, errors: Reals, both: Comparison) -> str 
         return "so slight a leak"
     if follows and (ends > is_open).all() and (own > _leakiest(trend.basis[:, wrong], both)).all():
         return "so slight a leak"
+    if follows and (np.abs(errors[wrong]).max(axis=1) < _dullest(trend.basis[:, wrong], both) - ends).all():
+        return "this resistance under its skin effect"
     # A lone part's trend has doubts of its own. Any other network may be a bias tee, or a divider of lines.
     sweeps = (both.data, found[None].astype(np.complex128))
     lone = both.ports == 1 or all(connection(each, both.noise + _EXACT, both.r0) for each in sweeps)
     copper = np.linalg.svd(found, compute_uv=False).min() > _COPPER and np.abs(errors).max() > _REWIRED
     return "this wiring" if copper and follows and not lone else None
+
+
+def _dullest(modes: Reals, both: Comparison) -> Reals:
+    """The most reflection at DC of `modes` that conduct: no copper's loss grows faster than f squared."""
+    low = above_dc(both.f, both.data, both.noise, both.r0)
+    later = min(int(np.searchsorted(low.f, 2 * low.f[0])), len(low.f) - 1)
+    own = [low.mode(vector).w[[0, later]] for vector in modes.T]
+    first, second = np.transpose(own).real
+    most = first - np.maximum(second - first, 0) / ((low.f[later] / low.f[0]) ** 2 - 1)
+    return reflection(np.maximum(most, 0) * (second > first) * (np.transpose(own)[0].imag > 0))
 
 
 def _leakiest(modes: Reals, both: Comparison) -> Reals:
