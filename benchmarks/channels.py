@@ -1,7 +1,6 @@
-"""`synth netlist` on real channels beside an earlier version: processor time to build, and in ngspice.
+"""`synth netlist` on real channels beside the first release: processor time to build, and in ngspice.
 
-The first argument is a folder that holds the earlier version's `synth` and `templates`. Name files, or the
-starts of their names, to run only those.
+Name files, or the starts of their names, to run only those.
 """
 
 import os
@@ -12,45 +11,49 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from fit_files import chosen
-from measure import print_header, print_row, run_once
+from measure import print_header, print_row, run_once, unpacked_release
 from peer_comparison import simulate, size
 
 CHANNELS = ["com_thru.s4p", "pcie_powersi.s4p", "fci_thru.s4p", "backplane_b12.s4p"]
 # The cable is left to this version alone: release 47f5436 gives no answer.
 OTHERS, CABLE = ["hfss_3port.s3p"], "cable_40ghz.s4p"
+BUILDS = 3
 
 
 def build(source, path, netlist):
-    """The seconds, the MiB, and a cell with the RMS error and the exit code."""
+    """The seconds, the MiB, and a cell with the RMS error and the exit status."""
     command = ["env", f"PYTHONPATH={source}", sys.executable, "-P", "-m", "synth", "netlist", path]
     status, seconds, memory = run_once([*command, "-o", netlist, "--name", "dut"])
     error = re.search(r"fitted with\D*([\d.]+(?:e-\d+)?)", netlist.read_text())[1]
     return seconds, memory, f"{float(error):.1e}, exit {status:.0f}"
 
 
-def main():
+def measured(sources, path, folder):
+    """A row of figures for each source. They take turns, so that a busy spell slows them alike."""
     import synth
 
+    netlists = [Path(folder, f"dut{k}.cir") for k in range(len(sources))]
+    turns = [list(map(build, sources, [path] * len(sources), netlists)) for _ in range(BUILDS)]
+    rows = []
+    for builds, netlist in zip(zip(*turns, strict=True), netlists, strict=True):
+        seconds, memory, error = sorted(builds)[BUILDS // 2]
+        rows.append(
+            (error, size(netlist), seconds, memory, simulate(netlist, synth.read_touchstone(path), True))
+        )
+        print(path.name, *rows[-1], file=sys.stderr, flush=True)
+    return rows
+
+
+def main():
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    earlier, here = Path(sys.argv[1]).resolve(), Path(__file__).parents[1]
-    paths, ratios = chosen(sys.argv[2:], [*CHANNELS, *OTHERS, CABLE]), []
+    before, after, ratios = {}, {}, []
     with tempfile.TemporaryDirectory() as folder:
-
-        def measured(source, path):
-            netlist = Path(folder, "dut.cir")
-            seconds, memory, error = build(source, path, netlist)
-            found = (
-                error,
-                size(netlist),
-                seconds,
-                memory,
-                simulate(netlist, synth.read_touchstone(path), True),
-            )
-            print(source.name, path.name, *found, file=sys.stderr, flush=True)
-            return found
-
-        before = {path: measured(earlier, path) for path in paths if path.name != CABLE}
-        after = {path: measured(here, path) for path in paths}
+        earlier, here = unpacked_release(Path(folder, "release")), Path(__file__).parents[1]
+        for path in chosen(sys.argv[1:], [*CHANNELS, *OTHERS, CABLE]):
+            if path.name == CABLE:
+                (after[path],) = measured([here], path, folder)
+            else:
+                before[path], after[path] = measured([earlier, here], path, folder)
     print_header("file", "RMS error", "states / elements", "build (s)", "memory (MiB)", "ngspice (s)")
     for path, new in after.items():
         old, forms = before.get(path), ("{}", "{}", "{:.1f}", "{:.0f}", "{:.1f}")

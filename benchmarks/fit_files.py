@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import SYNTH, print_header, print_row, run
+from measure import SYNTH, print_header, print_row, run_once
 
 FOLDER = Path(os.environ.get("SYNTH_SHARED", Path(__file__).parents[2] / "shared"), "data", "touchstone")
 PASSIVE_FILES = [
@@ -20,6 +20,14 @@ PASSIVE_FILES = [
     "powersi_package.s8p",
     "pcie_powersi.s4p",
     "com_thru.s4p",
+]
+# Their stop bands, isolation or crosstalk must be right in decibels.
+SMALL_ENTRIES = [
+    "bandpass_measured.s2p",
+    "bandpass_20mhz.s2p",
+    "saw_filter.s2p",
+    "hfss_board.s6p",
+    "fci_fext.s4p",
 ]
 
 
@@ -45,20 +53,25 @@ def largest_gain(model, data, points=20_000):
 
 def report(jobs, points=20_000):
     """Fits each (data, output), and measures the result."""
-    costs = [run([*SYNTH, "fit", data, "-o", output], allowed=(0, 1)) for data, output in jobs]
+    costs = [run_once([*SYNTH, "fit", data, "-o", output]) for data, output in jobs]
     import synth
 
-    print_header("file", "RMS error", "1 - largest gain", "states", "elements", "time (s)", "memory (MiB)")
-    for (path, output), (seconds, memory) in zip(jobs, costs, strict=True):
+    print_header(
+        "file", "RMS error", "1 - largest gain", "states", "elements", "time (s)", "memory (MiB)", "exit"
+    )
+    for (path, output), (status, seconds, memory) in zip(jobs, costs, strict=True):
         data, model = synth.read_touchstone(path).converted("S"), synth.read_pls(output)
         made = synth.make_subcircuit(model)
         accuracy = f"{rms_error(model, data):.1e}", f"{1 - largest_gain(model, data, points):.0e}"
-        print_row(path.name, *accuracy, made.states, made.elements, f"{seconds:.1f}", f"{memory:.0f}")
+        print_row(
+            path.name, *accuracy, made.states, made.elements, f"{seconds:.1f}", f"{memory:.0f}", int(status)
+        )
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        report([(path, Path(folder, f"{path.stem}.pls")) for path in chosen(sys.argv[1:], PASSIVE_FILES)])
+        paths = chosen(sys.argv[1:], PASSIVE_FILES + SMALL_ENTRIES)
+        report([(path, Path(folder, f"{path.stem}.plsx")) for path in paths])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 from fit_files import PASSIVE_FILES, chosen, report
 
 # Conductors, points, and metres, which decide the poles. The first is the usual size.
-BUSES = [(2, 1000, 0.03), (2, 10_000, 0.03), (2, 1000, 0.3), (16, 1000, 0.1), (20, 1000, 0.03)]
+BUSES = [(2, 1000, 0.03), (2, 10_000, 0.03), (2, 1000, 0.3), (20, 1000, 0.03), (32, 2000, 0.03)]
 
 
 def write_bus(folder, conductors, points, length):

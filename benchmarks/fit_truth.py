@@ -10,11 +10,13 @@ from known_truth import FITTED, against_truth
 
 
 def main():
-    seeds, everything = int(sys.argv[1]) if len(sys.argv) > 1 else 20, []
-    print_header("network", "fits", "hold every view", "fail and say so", "fail in silence")
+    seeds, everything = int(sys.argv[1]) if len(sys.argv) > 1 else 40, []
+    print_header(
+        "network", "fits", "hold every view", "fail and say so", "fail in silence", "hold, but exit with 1"
+    )
     for kind in FITTED:
-        # A channel takes twenty times as long as the others.
-        outcomes = [against_truth(kind, seed) for seed in range(seeds // (4 if kind == "channel" else 1))]
+        # A channel takes ten times as long as the others.
+        outcomes = [against_truth(kind, seed) for seed in range(seeds // (2 if kind == "channel" else 1))]
         everything += outcomes
         _print_counts(kind, outcomes)
     _print_counts("all", everything)
@@ -24,7 +26,9 @@ def main():
 def _print_counts(name, outcomes):
     failed = [each.said for each in outcomes if each.failed]
     held = len(outcomes) - len(failed)
-    print_row(name, len(outcomes), f"{held} ({held / len(outcomes):.0%})", sum(failed), failed.count(False))
+    alarms = sum(not (each.failed or each.result.passed) for each in outcomes)
+    share = f"{held} ({held / len(outcomes):.0%})"
+    print_row(name, len(outcomes), share, sum(failed), failed.count(False), alarms)
 
 
 if __name__ == "__main__":

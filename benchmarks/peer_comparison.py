@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -18,6 +19,7 @@ from measure import SYNTH, print_header, print_row, run
 PEER = [sys.executable, Path(__file__).with_name("peer_fit.py")]
 USABLE = 1e-2
 STEPS = 20_000
+MOSTLY_ZEROS = "cst_6port_v2.ts"  # The peer spends states on its zeros, which would flatter the mean.
 PEER_SECONDS = 120
 
 
@@ -92,8 +94,12 @@ def compare(path, folder, raise_order):
                 break
     tol = min(max(1e-3, rms_error(unenforced, data)), USABLE)
     command = [*SYNTH, "netlist", path, "-o", ours, "--name", "dut", "--tol", tol]
-    seconds, memory = run(command, allowed=(0, 1))
+    whole, memory = run(command, allowed=(0, 1))
     fitted = fit(path, tol=tol, echoes=True).model
+    # Like the peer's, this time leaves out the start of the process and its imports.
+    start = time.process_time()
+    synth.make_subcircuit(path, name="dut", tol=tol, echoes=True).write(ours)
+    seconds = time.process_time() - start
     ours_time = simulate(ours, data, True)
     # A wrecked model diverges, and one that misses the data is no match at equal accuracy.
     theirs_time = simulate(theirs, data, False) if rms_error(model, data) <= USABLE else None
@@ -103,7 +109,7 @@ def compare(path, folder, raise_order):
         size(ours),
         size(theirs),
         f"{seconds:.2f} / {peer_seconds:.2f}",
-        f"{memory:.0f}",
+        f"{whole:.2f}, {memory:.0f}",
         f"{ours_time:.2f} / " + (f"{theirs_time:.2f}" if theirs_time else "-"),
     ]
     return usable, cells, (peer_seconds / seconds, theirs_time and theirs_time / ours_time)
@@ -128,17 +134,15 @@ def main():
             "our states / elements",
             "their states / elements",
             "build, ours / theirs (s)",
-            "our memory (MiB)",
+            "our whole process (s, MiB)",
             "ngspice, ours / theirs (s)",
         )
         for _, cells, _ in (row for row in rows if row[0] == usable):
             print_row(*cells)
-    if ratios := [row[2] for row in rows if row[0]]:
+    if ratios := [row[2] for row in rows if row[0] and row[1][0] != MOSTLY_ZEROS]:
         builds, runs = zip(*ratios, strict=True)
         print(f"\nWhere both are usable, ngspice runs ours {geometric_mean(runs):.1f} times faster", end=" ")
         print(f"(at least {min(runs):.1f}), and ours is built {geometric_mean(builds):.1f} times faster.")
-    if builds := [row[2][0] for row in rows if row[2]]:
-        print(f"Over all {len(builds)} files, ours is built {geometric_mean(builds):.1f} times faster.")
 
 
 if __name__ == "__main__":

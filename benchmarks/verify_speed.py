@@ -7,11 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import SYNTH, print_header, print_row
+from measure import RELEASE, SYNTH, print_header, print_row, unpacked_release
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("SYNTH_SHARED", ROOT.parent / "shared"))
-RELEASE = "47f5436"
 
 
 def verified(tree, path):
@@ -32,10 +31,8 @@ def main():
     path = Path(sys.argv[1] if len(sys.argv) > 1 else SHARED / "data/touchstone/com_thru.s4p").resolve()
     print_header("version", "processor time (s)", "times faster", "passed", "checks that ran")
     with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
         slow = None
-        for name, tree in ((RELEASE, release), ("this one", ROOT)):
+        for name, tree in ((RELEASE, unpacked_release(Path(release))), ("this one", ROOT)):
             seconds, passed, checks = verified(tree, path)
             slow = slow or seconds
             print_row(name, f"{seconds:.0f}", f"{slow / seconds:.1f}", passed, " ".join(checks))
