@@ -37,6 +37,13 @@ def test_a_minimal_passive_model_is_kept():
     assert reduce_order(model, 1e-3).model is model
 
 
+def test_an_active_model_gives_up_its_delay_when_told():
+    model = synth.PoleResidueModel([-1e10], [3e10], delay=1e-10)
+    result, f = fit(model, delays=False, passive=False), np.linspace(0, 1e9, 20)
+    assert result.delays == ()
+    np.testing.assert_allclose(result.model.response(f), model.response(f), atol=0.02)
+
+
 def test_an_admittance_is_reduced_to_the_poles_that_matter():
     model = synth.PoleResidueModel([-1e9, -1.01e9, -0.99e9], [1e7, 1e7, 1e7], parameter="Y")
     result = reduce_order(model, 1e-3)

@@ -60,13 +60,13 @@ def fit_model(
         kept = replace(kept, notes=("the model was scaled down by its slight gain",))
     else:
         kept = FitResult(model, 0.0, 0.0, tolerance, passivity, not passivity.passive, ())
-    usable = (kept.passivity.passive or passive is False) and (delays or not longest_delay(model))
-    usable = usable and (echoes or not model.echoes)
+    allowed = (delays or not longest_delay(model)) and (echoes or not model.echoes)
+    usable = allowed and (kept.passivity.passive or passive is False)
     if usable and tolerance is None:
         return replace(kept, notes=kept.notes or ("the model needs no change, and was kept as it is",))
 
     result = fit_data(request)
-    if usable or (result.active and (echoes or not model.echoes)):
+    if usable or (allowed and result.active):
         states = route(model, minimal_sections).states
         if not result.passed or result.states >= states:
             return replace(
