@@ -17,11 +17,9 @@ def responses(seeds):
     print_header("network", "cards", "views that fail")
     for kind in ALL_KINDS:
         alarms = [
-            f"{kind} {seed}, {flaw}: {view}"
-            for seed in range(seeds)
-            for flaw, view in false_alarms(kind, seed)
+            f"{kind} {seed}, {flaw}: {view}" for seed in seeds for flaw, view in false_alarms(kind, seed)
         ]
-        print_row(kind, seeds * len(FLAWS), len(alarms))
+        print_row(kind, len(seeds) * len(FLAWS), len(alarms))
         found += alarms
     print(*found, sep="\n")
 
@@ -31,9 +29,9 @@ def netlists(seeds):
     print_header("netlist", "runs of verify", "runs that fail")
     with tempfile.TemporaryDirectory() as folder:
         for kind in CIRCUITS:
-            results = (verified(kind, seed, Path(folder)) for seed in range(seeds))
-            alarms = [f"{kind} {seed}:\n{result}" for seed, result in enumerate(results) if not result.passed]
-            print_row(kind, seeds, len(alarms))
+            results = ((seed, verified(kind, seed, Path(folder))) for seed in seeds)
+            alarms = [f"{kind} {seed}:\n{result}" for seed, result in results if not result.passed]
+            print_row(kind, len(seeds), len(alarms))
             found += alarms
     print(*found, sep="\n")
 
@@ -42,9 +40,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--responses", type=int, default=12, help="seeds for each closed form")
     parser.add_argument("--netlists", type=int, default=6, help="seeds for each netlist in ngspice")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     seeds = parser.parse_args()
-    responses(seeds.responses)
-    netlists(seeds.netlists)
+    responses(range(seeds.first, seeds.first + seeds.responses))
+    netlists(range(seeds.first, seeds.first + seeds.netlists))
 
 
 if __name__ == "__main__":

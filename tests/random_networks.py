@@ -257,7 +257,7 @@ def ohmmeter_faults(made, s, r0):
 
 
 def outcome(kind, seed, flaw):
-    """Whether the fit warned of DC, what is wrong with it there, and the fit."""
+    """Whether the fit warned of DC, what is wrong with its model there, and the fit."""
     made, data = swept(kind, seed, flaw)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

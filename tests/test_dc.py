@@ -225,7 +225,7 @@ def test_a_block_that_a_channel_may_hide_is_named():
     assert "blocking" not in "".join(stated.notes)
 
 
-@pytest.mark.parametrize("kind", ["attenuator", "bias tee", "supply filter", "biased channel"])
+@pytest.mark.parametrize("kind", ["attenuator", "bias tee", "biased channel", "terminated pair"])
 def test_no_random_network_has_a_wrong_trend_in_silence(kind):
     for seed, flaw in enumerate(FLAWS):
         made, data = random_networks.swept(kind, seed, flaw)

@@ -14,6 +14,7 @@ from textbook_networks import (
     power_net,
     series,
     shunt,
+    sweep,
 )
 
 import synth
@@ -66,6 +67,18 @@ def cable(f):
 @pytest.mark.parametrize("kind", ALL_KINDS)
 def test_exact_responses_pass_against_noisy_and_rounded_data(kind):
     assert [alarm for seed in range(4) for alarm in false_alarms(kind, seed)] == []
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("stub", 4), ("power net", 59), ("channel", 43), ("channel", 47)])
+def test_a_coarse_sweep_gives_no_false_alarm(kind, seed):
+    """A wild last sample, a resonance within a step, a null between two modes, and pairs to be found."""
+    rng = np.random.default_rng(seed)
+    truth = ALL_KINDS[kind](rng)
+    f = sweep(truth, "pieced" if kind == "power net" else "log", 101)
+    data = measured(truth.response, f, "MA", rng)
+    if kind == "stub":
+        data = synth.SampledNetwork(f, truth.response(f) + 0.4 * (f == f[-1])[:, None, None])
+    assert score(data, truth.response).failed == ()
 
 
 @pytest.mark.parametrize("flaw", ["exact", "noise"])

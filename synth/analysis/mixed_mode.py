@@ -111,10 +111,11 @@ def _mutual(strength: Reals) -> Pairs:
 def _ends(matrices: Complexes, one: tuple[int, int], two: tuple[int, int]) -> Pairs:
     """Ports lie as they are numbered, unless the far-end crosstalk would then come before the near-end."""
     (a, b), (c, d) = one, two
-    thru, near, far = (
-        abs(np.angle(np.vdot(matrices[:-1, port, a], matrices[1:, port, a]))) for port in (b, c, d)
-    )
-    # Far-end crosstalk travels with the signal, so its phase turns as fast.
-    if abs(near - thru) < 0.1 * thru and abs(far - thru) > 0.3 * thru:
+    turns = matrices[1:, [b, c, d], a] * matrices[:-1, [b, c, d], a].conj()
+    # Far-end crosstalk travels with the signal, so its phase turns as fast, in steps of any length.
+    along = np.angle(turns[:, 0])
+    near, far = np.abs(np.angle(np.exp(-1j * along) @ turns[:, 1:]))
+    thru = abs(np.angle(turns[:, 0].sum()))
+    if near < 0.1 * thru and far > 0.3 * thru:
         c, d = d, c
     return (a, c), (b, d)

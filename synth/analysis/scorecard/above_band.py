@@ -41,7 +41,7 @@ def _judge(both: Comparison) -> View:
         return View(_NAME, "not judged", "no transmission has died away, or is flat and small")
     if start == len(both.probes):
         return View(_NAME, "undecided", "nothing was evaluated above the band")
-    returns = partial(_returns, start, both.crosstalk().ravel())
+    returns = partial(_returns, start, both.crosstalk().ravel(), _beats(both).ravel())
     over, doubtful = both.survey(returns)
     lenient = bool(over.max() > 1 or doubtful.max() <= 1)
     entry = worst_entry(over if lenient else doubtful)
@@ -58,6 +58,16 @@ def _judge(both: Comparison) -> View:
     if both.probes[-1] < 2 * both.f[-1]:
         return View(_NAME, "undecided", f"{text}, but nothing was evaluated above that", *where)
     return View(_NAME, "passed", text, *where)
+
+
+def _beats(both: Comparison) -> Reals:
+    """The level that each entry may regain, if the band ends in a null between the modes of coupled lines.
+
+    Crosstalk may be as high as it has been. A pair's thru may take back what has crossed to its twin.
+    """
+    peaks, top = both.survey(lambda some: np.abs(some.data)), both.data[_place(both.f, _TOP) :]
+    crossed = (np.abs(top).max(axis=0) * ~np.eye(both.ports, dtype=bool)).max(axis=0) * bool(both.modes)
+    return np.where(both.crosstalk(), np.minimum(peaks, _SMALL), crossed)
 
 
 def _place(f: Reals, share: float) -> int:
@@ -90,7 +100,7 @@ def endings(some: Entries) -> Reals:
     return np.array([[np.where(quiet, level, np.inf), power]])
 
 
-def _returns(start: int, crosstalk: Flags, some: Entries) -> Reals:
+def _returns(start: int, crosstalk: Flags, beats: Reals, some: Entries) -> Reals:
     """How far each probe from `start` on is over its limit: with the growth of real networks, and without."""
     level, power = endings(some)[0]
     level = np.maximum(level, np.abs(some.model[_place(some.f, _TOP) :]).max(axis=0))
@@ -100,4 +110,5 @@ def _returns(start: int, crosstalk: Flags, some: Entries) -> Reals:
     growth = np.where(crosstalk[some.places], (above / _CROSSTALK_REACH) ** _LANES, above / REACH)
     growth = np.maximum(growth, np.minimum(above, 1e6) ** power)
     excess = some.sizes[start:] / np.maximum(RETURN_RATIO * level, RETURN_FLOOR)
-    return np.stack([excess / growth, excess * (above <= _DOUBTED)], axis=1)
+    unexplained = np.minimum(excess / growth, some.sizes[start:] / (beats[some.places] + 1e-30))
+    return np.stack([unexplained, excess * (above <= _DOUBTED)], axis=1)

@@ -48,6 +48,7 @@ def _judge(both: Comparison, tolerance: float | None) -> View:
     small = excess[entry] > 1 and limit[entry] < least and error[entry] < 10 * size[entry]
     share = f", {error[entry] / size[entry]:.0%} of its size" if small else ""
     amount = f"off by {error[entry]:.2g} RMS{share}, where the limit is {limit[entry]:.2g}"
+    amount += " for so small an entry" * bool(limit[entry] < least and not small)
     if excess[entry] > 1:
         return View("entries", "failed", f"{name} is {amount}{others}", *found)
     if (hidden := noise / (least * np.maximum(size, 1.0))).max() > 1:

@@ -29,6 +29,7 @@ _FLAT = 5.0  # Samples are flat beside a dip that is this many times their sprea
 # quartile of those among so many samples on each side. Its peak may be this many times the largest.
 _SHARP, _FLANK, _SURROUNDINGS, _SWING = 15.0, 3.0, 12, 5.0
 _WIDE_GAP = 0.1  # A sweep that starts above this share of its top says little of what lies below it.
+_WIDE_STEP = 1.3  # A ratio of frequencies that a resonance with a Q of 4 fits into.
 _ECHO = 0.2  # The ripple of a reflection or of crosstalk that an echo can make.
 _STOP_BAND = 0.1  # A transmission below this at the first samples is in a stop band.
 _BOTTOM = 0.2  # The share of the band that shows its trend downwards.
@@ -70,14 +71,19 @@ def _between(both: Comparison, way: Complexes | None) -> View:
     text = f"{entry_name(*entry, both.mode)} {found} at {hertz(frequency)}"
     text += f", where the nearest samples are {near}"
     if not sure:
-        return View("between samples", "undecided", f"{text}; they are too far apart for an echo", *where)
+        return View(
+            "between samples",
+            "undecided",
+            f"{text}; they are too far apart for an echo or a resonance",
+            *where,
+        )
     return View("between samples", "failed", text + and_others(over), *where)
 
 
 def _findings(crosstalk: Flags, coarse: Flags, way: Reals | None, some: Entries) -> Reals:
     """How far each probe below the top of the band is over the limit of a peak or a dip.
 
-    First without what may be an echo's ripple, and then with it.
+    First without what may be an echo's ripple or a real resonance, and then with it.
     """
     f, count = some.f, np.searchsorted(some.probes, some.f[-1])
     probes, sizes = some.probes[:count], some.sizes[:count]
@@ -91,6 +97,11 @@ def _findings(crosstalk: Flags, coarse: Flags, way: Reals | None, some: Entries)
         if len(crosstalk) > 4:  # Where the main paths have faded, crosstalk cannot be told from a stop band.
             excess[gap] *= sizes[gap] > _ECHO
     ripple = coarse[:count, None] & ~main & (np.maximum(sizes, lowest) < _ECHO)
+    # A resonance turns the phase over. In a wide step, the samples beside it do not bound its height.
+    above = np.searchsorted(f, probes).clip(1, len(f) - 1)
+    turned = (some.data[above] * some.data[above - 1].conj()).real < 0
+    wide = (f[above] > _WIDE_STEP * f[above - 1]) & (probes > first)
+    ripple |= turned & wide[:, None] & (sizes > highest) & (excess < _SWING)
     return np.stack([excess * ~ripple, excess], axis=1)
 
 
