@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from random_models import random_table
 
 import synth
+from synth.analysis.hamiltonian import crossing_candidates
+from synth.models.realization import minimal_sections
 
 
 def test_arrays_give_the_standard_partial_fractions():
@@ -61,6 +63,21 @@ def test_a_narrow_violation_of_a_one_way_model_is_found():
     passivity = synth.describe(synth.PoleResidueModel([pole], residues)).passivity
     assert passivity.worst == pytest.approx(1.001, rel=1e-6)
     assert passivity.violations[0].start < 5e9 < passivity.violations[0].stop
+
+
+@pytest.mark.parametrize("sharp", [0, -1])
+@pytest.mark.parametrize(("span", "quality", "excess"), [(1e3, 30, 1e-8), (2e7, 300, 1e-8), (9e8, 1e5, 1e-4)])
+def test_the_proof_alone_finds_slight_gain_in_a_large_reciprocal_model(span, quality, excess, sharp):
+    """One mode is a band-pass whose peak is 1 + `excess`. The other has 70 faint resonances."""
+    rates, damping = 3e11 * np.geomspace(1 / span, 1, 71), np.full(71, 0.1)
+    damping[sharp] = 0.5 / quality
+    poles, (one, other) = rates * (1j * np.sqrt(1 - damping**2) - damping), np.array([[3, 4], [-4, 3]]) / 5
+    peaks = np.tile(0.05 * np.outer(other, other), (71, 1, 1))
+    peaks[sharp] = (1 + excess) * np.outer(one, one)
+    model = synth.PoleResidueModel(poles, peaks * (1j * poles.real * poles / poles.imag)[:, None, None])
+    edges = crossing_candidates(model, minimal_sections(model.terms), 1 + 1e-9)
+    ratios = np.pi * (edges[1:] + edges[:-1]) / rates[sharp]
+    assert ((1 + excess) / np.hypot(1, quality * (ratios - 1 / ratios))).max() > 1 + 1e-9
 
 
 def test_a_negative_capacitance_is_not_passive():

@@ -13,8 +13,9 @@ from synth.models.realization import Sections, is_symmetric
 
 # Real, and unlikely to be an eigenvalue.
 _SHIFT = 0.7390851
-# Squares keep half the digits. So they serve where time matters, and the poles span no more than this.
-_MANY_STATES, _WIDEST_SPAN = 120, 1e9
+# Squares keep half the digits. So they serve where time matters, and only while rounding, magnified by
+# `_blur`, moves no root by more than about a millionth of the width of a resonance.
+_MANY_STATES, _MOST_BLUR = 120, 1e10
 
 
 def crossing_candidates(model: PoleResidueModel, sections: Sections, level: float) -> Reals:
@@ -27,9 +28,11 @@ def crossing_candidates(model: PoleResidueModel, sections: Sections, level: floa
     unit = float(np.sqrt(sizes.min() * sizes.max())) if len(sizes) else 1e9
     a, b, c = _state_space(sections, model.ports, unit)
     n, eye = len(a), np.eye(model.ports)
-    suits = model.parameter == "S" and n > _MANY_STATES and sizes.max() < _WIDEST_SPAN * sizes.min()
+    suits = model.parameter == "S" and n > _MANY_STATES and _blur(sections.poles / unit) < _MOST_BLUR
     if suits and is_symmetric(model):
-        return _positive(unit * _roots_by_squares(a, b, c, model.constant, level).imag)
+        roots = unit * _roots_by_squares(a, b, c, model.constant, level)
+        # Rounding can turn two close crossings into a +- jb. Then b + a and b - a enclose their peak.
+        return _positive(roots.imag + roots.real)
     zero, gap = np.zeros((n, n)), np.zeros((n, model.ports))
     if model.parameter == "S":
         d = model.constant
@@ -56,6 +59,12 @@ def crossing_candidates(model: PoleResidueModel, sections: Sections, level: floa
 
 def _positive(frequencies: Reals) -> Reals:
     return np.unique(np.abs(frequencies[frequencies != 0]))
+
+
+def _blur(poles: Complexes) -> float:
+    """It grows with a pole's Q, and with the square of its distance from the shift."""
+    sizes = np.abs(poles)
+    return float((np.maximum(sizes, 1 / sizes) ** 2 * sizes / poles.real).max())
 
 
 def _roots_by_squares(a: Reals, b: Reals, c: Reals, d: Reals, level: float) -> Complexes:
