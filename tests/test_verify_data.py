@@ -148,3 +148,11 @@ def test_one_bad_file_does_not_stop_the_rest(tmp_path, cli, jobs):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["gain.cir", "model.cir"]
     assert "bad.pls, line 2" in done.stderr
     assert "gain.pls: the model is not passive" in done.stderr
+
+
+def test_the_fit_that_verify_makes_aims_at_tol_in_any_topology(cli, tmp_path):
+    f = np.linspace(0, 1e10, 101)
+    reflection = 0.5 / np.sqrt(1 + 1j * f / 1e9)
+    synth.write_touchstone(synth.SampledNetwork(f, reflection[:, None, None]), tmp_path / "a.s1p")
+    done = cli("verify", "a.s1p", "--tol", "1e-6", "--topology", "rlc", "--port-refs")
+    assert done.returncode == 0, done.stdout

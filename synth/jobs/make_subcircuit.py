@@ -65,4 +65,5 @@ def make_subcircuit(
     options = {"one_path": one_path, "restore_delay": restore_delay, "dc": dc}
     check_data_options(model, **options)
     style = Style(name, dialect, topology, port_refs, step_guard, line_form, structural)
-    return kind.realize(model, style, Aim(fmax, tol, progress, pairs, options, absolute, echoes))
+    aim = Aim(fmax, tol, progress, absolute, {**options, "pairs": pairs, "echoes": echoes})
+    return kind.realize(model, style, aim)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -74,12 +75,15 @@ def verify_subcircuit(
     restore_delay: bool = False,
     absolute: bool = False,
     dc: Dc | None = None,
+    topology: str = "state-space",
+    port_refs: bool = False,
 ) -> Verification:
     """Runs `netlist` in a simulator, and compares it with a model, sampled data or a file of either.
 
     `netlist` is a Subcircuit or a file, in which `name` picks one of several subcircuits. By default it
-    is what `make_subcircuit` gives. With data, `fit` is a model that claims to match it, and `tol` is the
-    RMS error allowed. The band, the times and the tolerances are chosen from the model unless they are set.
+    is what `make_subcircuit` gives, with `topology` and `port_refs`. With data, `fit` is a model that claims
+    to match it, and `tol` is the RMS error allowed.
+    The band, the times and the tolerances are chosen from the model unless they are set.
     `timeout` limits each run. A mismatch is a result; a simulator that is missing, crashes, hangs or cannot
     read the netlist raises SimulatorError. With `strict`, a result that leaves anything undecided has not
     `passed`. `pairs`, `absolute`, `progress`, `one_path`, `restore_delay` and `dc` are as in `fit`.
@@ -108,7 +112,8 @@ def verify_subcircuit(
     if is_data and fit is None and _is_pls(netlist):
         fit, netlist = os.fspath(netlist), None  # type: ignore[arg-type]
     fitted = _checked_fit(model, fit, tol)
-    check_data_options(model, one_path=one_path, restore_delay=restore_delay, dc=dc)
+    options: dict[str, Any] = {"one_path": one_path, "restore_delay": restore_delay, "dc": dc}
+    check_data_options(model, **options)
 
     # A wrong netlist may diverge, and then its numbers overflow.
     with (
@@ -117,21 +122,18 @@ def verify_subcircuit(
         np.errstate(over="ignore", invalid="ignore"),
     ):
         if netlist is None:
-            band = fmax if kind.takes_fmax else None
-            aim = None if fitted else tol
+            options.update(tol=tol, pairs=pairs)
             netlist = make_subcircuit(
                 fitted or model,
                 name=name,
                 dialect=row.dialect,
-                fmax=band,
-                tol=aim,
+                topology=topology,
+                port_refs=port_refs,
+                fmax=fmax if kind.takes_fmax else None,
                 echoes=True,
                 progress=progress,
-                pairs=None if fitted else pairs,
                 absolute=absolute,
-                one_path=one_path and not fitted,
-                restore_delay=restore_delay and not fitted,
-                dc=None if fitted else dc,
+                **({} if fitted else options),
             )
         made = netlist if isinstance(netlist, Subcircuit) else None
         path = None if isinstance(netlist, Subcircuit) else os.fspath(netlist)

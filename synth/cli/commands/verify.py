@@ -24,8 +24,6 @@ from synth.jobs.kinds import kind_of_file
 from synth.jobs.load import load
 from synth.simulators.registry import SIMULATORS
 
-_DATA_OPTIONS = ("pairs", "one_path", "restore_delay", "dc")
-
 
 @click.command()
 @click.argument("model", metavar="INPUT")
@@ -67,9 +65,7 @@ _DATA_OPTIONS = ("pairs", "one_path", "restore_delay", "dc")
 @dc_option
 @reader_options
 @reported
-def verify(
-    model: str, netlist: str | None, report: str | None, topology: str, port_refs: bool, **settings: Any
-) -> Outcome:
+def verify(model: str, netlist: str | None, report: str | None, **settings: Any) -> Outcome:
     """Prove in a simulator that a subcircuit is its model.
 
     INPUT is a PLS model, Touchstone data, an RLGC file, a meander's spec or a KiCad board.
@@ -92,20 +88,7 @@ def verify(
     loaded = load(model, **options)
     if settings["fit"] is not None:
         settings["fit"] = load(settings["fit"], lenient=options["lenient"], asymp_unit=options["asymp_unit"])
-    device: synth.Subcircuit | str | None = netlist
-    if port_refs or topology != "state-space":
-        dialect = SIMULATORS[settings["simulator"]].dialect
-        device = netlist or synth.make_subcircuit(
-            settings["fit"] or loaded,
-            name=settings["name"],
-            dialect=dialect,
-            topology=topology,
-            port_refs=port_refs,
-            progress=True,
-            echoes=True,
-            **({} if settings["fit"] else {key: settings[key] for key in _DATA_OPTIONS}),
-        )
-    result = synth.verify_subcircuit(loaded, device, progress=True, **settings)
+    result = synth.verify_subcircuit(loaded, netlist, progress=True, **settings)
     text = str(result)
     if report is not None:
         result.write_report(report)

@@ -10,7 +10,6 @@ from synth.formats.pls.reader import GUESSED_UNIT
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from synth.analysis.mixed_mode import NamedPairs
     from synth.analysis.passivity import Passivity
     from synth.core.errors import FilePath
     from synth.core.units import Quantity
@@ -39,11 +38,9 @@ class Aim(NamedTuple):
     fmax: Quantity | None
     tol: float | None
     progress: bool
-    pairs: NamedPairs | None = None
+    absolute: bool
     # Further arguments of `fit`, for sampled data.
-    data_options: Mapping[str, Any] = {}
-    absolute: bool = False
-    echoes: bool = False
+    data_options: Mapping[str, Any]
 
 
 class Kind(ABC, Generic[Model]):

@@ -28,15 +28,7 @@ class SampledKind(Kind[SampledNetwork]):
     def realize(self, model: SampledNetwork, style: Style, aim: Aim) -> Subcircuit:
         from synth.jobs.fit import fit
 
-        result = fit(
-            model,
-            tol=aim.tol,
-            progress=aim.progress,
-            pairs=aim.pairs,
-            absolute=aim.absolute,
-            echoes=aim.echoes,
-            **aim.data_options,
-        )
+        result = fit(model, tol=aim.tol, progress=aim.progress, absolute=aim.absolute, **aim.data_options)
         return rational_subcircuit(result.model, style, result, model.port_names)
 
     def check(self, model: SampledNetwork, session: "Session") -> Passivity:
