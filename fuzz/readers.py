@@ -42,10 +42,12 @@ class Reader:
 
 def pls_round_trip(path: Path, lenient: bool) -> None:
     model, copy = read_pls(path, lenient=lenient), path.with_name("copy.pls")
+    copy = copy.with_suffix(".plsx") if model.echoes else copy
     write_pls(model, copy)
     again = must_read(read_pls, copy)
-    assert np.array_equal(again.terms.poles, model.terms.poles)
-    assert np.array_equal(again.delay, model.delay)
+    for part, original in zip((again, *again.echoes), (model, *model.echoes), strict=True):
+        assert np.array_equal(part.terms.poles, original.terms.poles)
+        assert np.array_equal(part.delay, original.delay)
 
 
 def touchstone_round_trip(path: Path, lenient: bool) -> None:
@@ -85,8 +87,9 @@ READERS = {
         (
             "S 1\nR0: 50\n2\nDelay: 1e-10\n1e9 2e9 0.1 0.2\n1e25 0 0.3 0\n",
             "Y 2\nR0: 50 75\ndelay: 1e-11\n1\nAsymp: 1e-12\n1e9 0 1 0\n0\nDelay: 2e-11\n0\n1\n1e8 1e9 1 2\n",
+            "PLSX 1\nPart 1 of 2\nS 1\nR0: 50\n0\nPart 2 of 2\nS 1\nR0: 50\n1\nDelay: 2e-9\n4e9 0 .1 0\n",
         ),
-        ("Delay:", "Asymp:", "R0:", "1e25"),
+        ("Delay:", "Asymp:", "R0:", "1e25", "PLSX 1", "Part 1 of 1"),
     ),
     "touchstone": Reader(
         touchstone_round_trip,
