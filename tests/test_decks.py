@@ -162,6 +162,11 @@ def test_a_value_that_the_deck_may_change_gives_a_warning(line, deck, message):
         assert line(MODEL + ".param x=1\n" + ELEMENT + deck).length == 1
 
 
+def test_equal_elements_give_one_line_and_a_warning(line):
+    with pytest.warns(SynthWarning, match="2 such W elements; this is one of them"):
+        assert line(f"{MODEL}{ELEMENT}L=0.1\nW2 out 0 far 0 N=1 RLGCMODEL=a L=0.1").length == 0.1
+
+
 def test_a_misspelt_parameter_of_an_instance_gives_a_warning(line):
     with pytest.warns(SynthWarning, match="'cable' has no parameter 'lenn'"):
         line(MODEL + CABLE + "X1 a b cable lenn=2")

@@ -264,6 +264,11 @@ def _stated_length(rlgc: Rlgc | LineTable) -> float:
         raise InputError(
             "a line needs its length, as in --length 50.8mm or Line(rlgc, '50.8mm')", rlgc.source
         )
+    if len(elements) > 1:
+        warn(
+            f"the deck has {len(elements)} such W elements; this is one of them, without the rest",
+            rlgc.source,
+        )
     return lengths.pop()
 
 

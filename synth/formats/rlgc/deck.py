@@ -130,15 +130,13 @@ class Deck:
             text = _AFTER_PRODUCT.split(word.text)[0]
             names = names_in(text)
             advice = "put arithmetic in quotes, and start a comment with $"
-            if names is None and _FACTOR.fullmatch(text):
-                self.source.warn(f"{quoted('*' + text)} is read as a comment; {advice}", word)
-            if names is None or not re.search(r"\w", text):
+            if not re.search(r"\w", text):
                 continue
-            if all(name in self._names or name in self._functions for name in names):
+            if names is not None and all(name in self._names or name in self._functions for name in names):
                 cause = f"{quoted('*' + text)} may be a product or a comment; {advice}"
                 self.source.refuse_or_skip(cause, word)
-            elif self.cards[".include"] and len(names) == 1:
-                # The other file may define that name.
+            # An included file may define a lone name.
+            elif _FACTOR.fullmatch(text) if names is None else (self.cards[".include"] and len(names) == 1):
                 self.source.warn(f"{quoted('*' + text)} is read as a comment; {advice}", word)
 
     def _sort(self, text: str) -> None:
