@@ -253,6 +253,12 @@ def test_a_noisy_sample_at_dc_does_not_vouch_for_a_faint_leak(error, status):
     assert any("--dc" in str(each.message) for each in caught) == bool(error)
 
 
+def test_an_assumed_dc_does_not_spoil_the_band():
+    warned, _, fit = random_networks.outcome("bias tee", 0, "9 digits")
+    assert warned
+    assert fit.passed
+
+
 def test_verify_holds_a_netlist_to_the_stated_dc():
     made = synth.make_subcircuit(hidden_choke(), dc=2)
     cards = [synth.verify_subcircuit(hidden_choke(), made, dc=dc).scorecard for dc in (2, 3)]

@@ -69,16 +69,18 @@ def test_exact_responses_pass_against_noisy_and_rounded_data(kind):
     assert [alarm for seed in range(4) for alarm in false_alarms(kind, seed)] == []
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("stub", 4), ("power net", 59), ("channel", 43), ("channel", 47)])
+@pytest.mark.parametrize(("kind", "seed"), [("power net", 59), ("channel", 43), ("channel", 47)])
 def test_a_coarse_sweep_gives_no_false_alarm(kind, seed):
-    """A wild last sample, a resonance within a step, a null between two modes, and pairs to be found."""
+    """A resonance within a step, a null between two modes, and pairs to be found."""
     rng = np.random.default_rng(seed)
     truth = ALL_KINDS[kind](rng)
     f = sweep(truth, "pieced" if kind == "power net" else "log", 101)
     data = measured(truth.response, f, "MA", rng)
-    if kind == "stub":
-        data = synth.SampledNetwork(f, truth.response(f) + 0.4 * (f == f[-1])[:, None, None])
     assert score(data, truth.response).failed == ()
+
+
+def test_a_wild_last_sample_of_a_logarithmic_sweep_gives_no_false_alarm():
+    assert false_alarms("stub", 4) == []
 
 
 @pytest.mark.parametrize("flaw", ["exact", "noise"])

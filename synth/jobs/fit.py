@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from synth.analysis.dc.reading import dc_reading
+from synth.analysis.dc.trend import Trend
 from synth.analysis.mixed_mode import NamedPairs
 from synth.core.errors import FilePath, InputError
 from synth.core.numerics import single_blas_thread
@@ -77,16 +78,27 @@ def fit(
         network = screened(_scattering(source, top), one_path, restore_delay)
         warn_of_sweep(network)
         network, trend = dc_of(network, dc)
-        f, matrices = with_dc(network.frequencies, network.matrices, trend)
-        request = Request(f, matrices, network.r0, source.source, tol, passive, delays, pairs=named)
-        request = replace(request, absolute=absolute, dc=trend, added=len(f) - len(network.frequencies))
-        request = replace(request, echoes=echoes)
-        result = (fit_amplifier if is_amplifier(request) else fit_data)(request)
+        request = Request(
+            network.frequencies, network.matrices, network.r0, source.source, tol, passive, delays
+        )
+        request = replace(request, pairs=named, absolute=absolute, echoes=echoes)
+        result = _fit_ending_at(request, trend)
+        if trend and trend.doubts and trend.pinned and result.scorecard and result.scorecard.failed:
+            # A DC that is only assumed must not cost the band.
+            free = _fit_ending_at(request, replace(trend, below=None))
+            result = free if free.passed else result
         if not result.passed or result.rms_error > _POOR * result.gain:
             warn_of_advance(network)
         reading = dc_reading(result.model.response([0.0])[0].real, network.r0)
         warn_of_doubts(trend, reading, network)
         return replace(result, dc=reading, notes=(*result.notes, *dc_notes(trend)))
+
+
+def _fit_ending_at(request: Request, trend: Trend | None) -> FitResult:
+    f, matrices = with_dc(request.frequencies, request.matrices, trend)
+    added = len(f) - len(request.frequencies)
+    request = replace(request, frequencies=f, matrices=matrices, dc=trend, added=added)
+    return (fit_amplifier if is_amplifier(request) else fit_data)(request)
 
 
 def reduce_order(
