@@ -14,6 +14,10 @@ def run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file's or a port's name may have letters that the console's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
+    while "--nets" in sys.argv[:-1]:
+        # On Windows, click replaces even a quoted "DQ*" by the files that match it. None matches --nets=DQ*.
+        at = sys.argv.index("--nets")
+        sys.argv[at : at + 2] = [f"--nets={sys.argv[at + 1]}"]
     from synth.cli.main import main
 
     try:

@@ -1,6 +1,7 @@
 """What differs on a user's own machine. Windows and macOS are only imitated: no test runs on them."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,21 @@ from synth.simulators.worker import _start
 import sys
 print(_start(sys.argv[1]).ngspice_version)
 """
+COUNTING_THREADS = """
+import runpy, sys, threading
+def count(event, arguments):
+    if event == "import" and arguments[0] == "numpy":
+        print("threads:", threading.active_count(), file=sys.stderr)
+sys.addaudithook(count)
+runpy.run_path(sys.argv[1], run_name="__main__")
+"""
+WITH_WINDOWS_WILDCARDS = """
+import click, os, sys, types
+click.core.os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+from synth.__main__ import run
+sys.argv = ["synth", "board", "*.kicad_pcb", "--nets", "CL*", "-o", "nets.csv"]
+run()
+"""
 
 
 @pytest.mark.both_ngspices
@@ -54,6 +70,25 @@ def test_doctors_advice_for_windows_lets_pyspice_start(tmp_path):
         check=False,
     )
     assert done.stdout.strip().isdigit(), done.stderr
+
+
+def test_no_thread_waits_on_stdin_while_the_worker_loads_numpy(tmp_path):
+    """On Windows, that import would never end."""
+    command = [sys.executable, "-c", COUNTING_THREADS, ROOT / "synth/simulators/worker.py"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as worker:
+        pickle.dump((sys.path, library.find_library()), worker.stdin)
+        worker.stdin.flush()
+        assert "version" in pickle.load(worker.stdout)
+        assert b"threads: 1" in worker.communicate()[1].splitlines()
+
+
+def test_a_wildcard_of_nets_is_not_taken_for_files_on_windows(warm_start, tmp_path):
+    shutil.copy(ROOT / "spice_decks/matched_bus/bus.kicad_pcb", tmp_path)
+    (tmp_path / "CLK.html").touch()
+    done = warm_start.run([], tmp_path, program=WITH_WINDOWS_WILDCARDS)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "nets.csv").read_text().splitlines()[1].startswith("CLK,")
 
 
 @pytest.fixture
@@ -117,6 +152,14 @@ def test_a_name_that_loses_its_letters_is_warned_of(cli, tmp_path):
     command = ("netlist", "\u8fc7\u5b54.pls", "-o", "a.cir")
     assert "this one is only 'model'. Another file may give the same name" in cli(*command).stderr
     assert cli(*command, "--name", "via").stderr == cli("netlist", VIA, "-o", "a.cir").stderr == ""
+
+
+def test_files_that_give_one_name_are_warned_of(cli, tmp_path):
+    files = [f"via_{heat}.pls" for heat in ("+40C", "-40c", "85C")]
+    for name in files:
+        shutil.copy(VIA, tmp_path / name)
+    [warning] = cli("netlist", *files, "-o", ".", "--json").json["warnings"]
+    assert warning.startswith("via_-40c.pls: its subcircuit is named via_40c, as is that of via_+40C.pls")
 
 
 def test_each_line_of_the_help_is_whole(cli):

@@ -12,37 +12,38 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 
 def main() -> None:
     # ngspice may print on the real stdout, which would corrupt the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    stream = os.fdopen(os.dup(0), "rb")
 
     def answer(**fields: object) -> None:
         pickle.dump(fields, answers)
         answers.flush()
 
-    sys.path[:], library = requests.get()
+    sys.path[:], library = pickle.load(stream)
     try:
         ngspice = _start(library)
     except Exception as error:
         answer(fault=f"{type(error).__name__}: {error}")
         return
+    # Only now: on Windows, loading numpy's DLLs hangs while another thread waits on stdin (numpy #24290).
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(stream, requests), daemon=True).start()
     answer(version=ngspice.ngspice_version)
     while True:
         answer(**_simulate(ngspice, *requests.get()))
 
 
-def _listen(requests: "queue.SimpleQueue[Any]") -> None:
+def _listen(stream: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
     """Ends the process when the parent goes, even in the middle of a simulation."""
     try:
-        with os.fdopen(os.dup(0), "rb") as stream:
-            while True:
-                requests.put(pickle.load(stream))
+        while True:
+            requests.put(pickle.load(stream))
     finally:
         os._exit(0)
 

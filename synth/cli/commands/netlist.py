@@ -29,7 +29,7 @@ from synth.cli.common import (
     with_report,
     written,
 )
-from synth.core.errors import InputError, SynthError, SynthWarning, warn
+from synth.core.errors import InputError, SynthError, SynthWarning, printable, warn
 from synth.core.output import check_outputs
 from synth.jobs.kinds import kind_of_file
 from synth.jobs.load import load
@@ -124,7 +124,20 @@ def _write_many(models: tuple[str, ...], folder: str, jobs: int, choices: dict[s
         lines.append(outcome.text)
         rows.append({"input": model} | outcome.data)
         passed &= outcome.passed
+    _warn_of_equal_names([(row["input"], row["name"]) for row in rows if "name" in row])
     return Outcome("\n".join(lines), {"results": rows}, passed, tuple(errors))
+
+
+def _warn_of_equal_names(names: list[tuple[str, str]]) -> None:
+    """As those of part_+40C.s2p and part_-40C.s2p. SPICE ignores their case."""
+    first: dict[str, str] = {}
+    for model, name in names:
+        if (other := first.setdefault(name.lower(), model)) != model:
+            warn(
+                f"its subcircuit is named {name}, as is that of {printable(other)}, and a deck with both "
+                "runs only the first; write this one alone, with --name",
+                model,
+            )
 
 
 def _job(choices: dict[str, Any], paths: tuple[str, str]) -> tuple[Outcome, list[str]]:
