@@ -53,6 +53,8 @@ def _draw_poles(axes: Axes, model: PoleResidueModel) -> None:
     )
     axes.set_yscale("symlog", linthresh=lowest, linscale=0.4)
     axes.set_ylim(-lowest / 4, 3 * turning.max(initial=lowest))
+    # A decade below the lowest would be labelled on top of 0.
+    axes.set_yticks([tick for tick in axes.get_yticks() if not tick or lowest <= tick <= axes.get_ylim()[1]])
     axes.yaxis.set_major_formatter(EngFormatter(unit="Hz"))
     label(axes, "Hz", "omega")
     axes.set_xlabel("alpha (the imaginary axis lies to the right)")
