@@ -58,6 +58,7 @@ class CompactForm:
 
     def __str__(self) -> str:
         text = f"compact: within {self.step_error:.2%} for an edge of {format_quantity(self.rise_time, 's')}"
+        text += " between 50 ohm ends"
         if self.longest_step is not None:
             text += f", in time steps up to {format_quantity(float(f'{self.longest_step:.3g}'), 's')}"
         return f"{text}; quicker edges need a wider band or --structural"
