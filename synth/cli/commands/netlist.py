@@ -112,7 +112,7 @@ def _write_many(models: tuple[str, ...], folder: str, jobs: int, choices: dict[s
     check_outputs(outputs, *models, choices["dc"])
     with ProcessPoolExecutor(min(jobs, len(models))) if jobs > 1 else nullcontext() as executor:
         results = run_each(partial(_job, choices), zip(models, outputs, strict=True), executor)
-    lines, rows, errors, passed = [], [], [], True
+    lines, rows, errors, names, passed = [], [], [], {}, True
     for model, result in zip(models, results, strict=True):
         if isinstance(result, SynthError):
             errors.append(result)
@@ -123,15 +123,16 @@ def _write_many(models: tuple[str, ...], folder: str, jobs: int, choices: dict[s
             warn(note)
         lines.append(outcome.text)
         rows.append({"input": model} | outcome.data)
+        names[model] = outcome.data["name"]
         passed &= outcome.passed
-    _warn_of_equal_names([(row["input"], row["name"]) for row in rows if "name" in row])
+    _warn_of_equal_names(names)
     return Outcome("\n".join(lines), {"results": rows}, passed, tuple(errors))
 
 
-def _warn_of_equal_names(names: list[tuple[str, str]]) -> None:
+def _warn_of_equal_names(names: dict[str, str]) -> None:
     """As those of part_+40C.s2p and part_-40C.s2p. SPICE ignores their case."""
     first: dict[str, str] = {}
-    for model, name in names:
+    for model, name in names.items():
         if (other := first.setdefault(name.lower(), model)) != model:
             warn(
                 f"its subcircuit is named {name}, as is that of {printable(other)}, and a deck with both "
