@@ -225,6 +225,103 @@ def test_a_block_that_a_channel_may_hide_is_named():
     assert "blocking" not in "".join(stated.notes)
 
 
+@pytest.mark.parametrize(
+    ("part", "doubt"),
+    [
+        (lambda made: made.add(3, 4, 0.02), None),
+        (lambda made: made.add(3, 4, 0.02, 0, 1e-9), None),
+        (lambda made: made.add(3, 4, 0.02, 0, 1e-8), "as if a capacitor were in series"),
+        (lambda made: made.add(3, 4, 0.02, 0, 1e-9).add(2, 0, 200), "from a blocked line to ground"),
+        (lambda made: made.add(3, 4, 0.02, 0, 1e-9).add(3, 0, 1, 1e-5), "from a blocked line to ground"),
+        (lambda made: made.add(3, 4, 0.02, 0, 1e-9).add(3, 4, 100), "seems to leak"),
+        (lambda made: made.add(3, 5, 2.88).add(5, 4, 2.88).add(5, 0, 433), "an attenuator"),
+    ],
+)
+def test_a_part_on_a_line_is_read_or_warned_of_and_never_fails_itself(part, doubt):
+    made, f, data = channel_with(part)
+    trend = trend_of(f, data)
+    if doubt:
+        assert doubt in trend.doubts[0]
+    else:
+        assert list(trend.doubts) == random_networks.ohmmeter_faults(made, trend.matrix, 50) == []
+    assert score(synth.SampledNetwork(f, data), made.response)["DC"].status != "failed"
+
+
+def dc_view(f, data, at_dc, error=0.0):
+    """Of a response that is the `data`, off by `error`, but for what it has at DC."""
+
+    def response(asked):
+        nearest = data[np.searchsorted(f, asked).clip(max=len(f) - 1)]
+        return np.where(asked[:, None, None] > 0, nearest + error, at_dc)
+
+    return score(synth.SampledNetwork(f, data), response)["DC"]
+
+
+@pytest.mark.parametrize(
+    ("farads", "at_dc", "unseen"),
+    [
+        (np.inf, np.diag([1, 0.6]), "a large blocking capacitor"),
+        (np.inf, -0.99 * np.eye(2), "a large choke to ground"),
+        (1e-9, np.diag([-0.9, 1]), "this part on a line"),
+    ],
+)
+def test_a_line_excuses_another_dc_only_of_what_follows_its_lowest_samples(farads, at_dc, unseen):
+    _, f, data = channel_with(lambda made: made.add(3, 4, 0.02, 0, farads))
+    assert unseen in dc_view(f, data, at_dc).detail
+    assert dc_view(f, data, at_dc, 0.01).status == "failed"
+
+
+def test_a_plain_line_excuses_no_resistor():
+    _, f, data = channel_with(lambda made: made.add(3, 4, 0.02))
+    assert dc_view(f, data, np.where(np.eye(2), 10, 100) / 110).status == "failed"
+
+
+def in_series(z):
+    z = np.reshape(z, (-1, 1, 1))
+    return np.where(np.eye(2), z, 100) / (z + 100)
+
+
+@pytest.mark.parametrize(
+    ("z", "right", "unseen", "wrong"),
+    [
+        (0.5 * (1 + np.sqrt(2j * F / 1e6)) + 6e-7j * F, 0.5, 0.7, 1.0),
+        (1 / (6e-10 * F * (1j + 0.02)), 1e9, 2e5, 4e4),
+    ],
+    ids=["skin effect", "dielectric loss"],
+)
+def test_a_loss_excuses_only_a_resistance_that_fits_under_it(z, right, unseen, wrong):
+    found = [dc_view(F, in_series(z), in_series(ohms)[0]).status for ohms in (right, unseen, wrong)]
+    assert found == ["passed", "undecided", "failed"]
+    assert dc_view(F, in_series(z), in_series(unseen)[0], 1e-3).status == "failed"
+
+
+@pytest.mark.parametrize("power", [0.65, 0.8, 1.3])
+def test_a_loss_that_grows_with_another_power_is_not_taken_for_a_skin_effect(power):
+    data = in_series(0.1 * (1 + (F / 2e5) ** power) + 6e-6j * F)
+    trend = trend_of(F, data.round(6))
+    assert trend.doubts or dc_faults(trend.matrix, SERIES, [0.1]) == []
+
+
+@pytest.mark.parametrize(("seed", "flaw"), [(3, "9 digits"), (111, "6 digits"), (112, "4 digits")])
+def test_a_transformer_whose_modes_turn_is_not_wrong_in_silence(seed, flaw):
+    part, data = swept("transformer", seed, flaw)
+    trend = trend_of(data.frequencies, data.matrices)
+    assert trend.doubts or dc_faults(trend.matrix, part.branches, part.ohms) == []
+
+
+def test_a_regulator_that_a_power_net_may_hide_is_named():
+    made = random_networks.Network(2, 1e6, 4e8).add(1, 3, 1e-3, 1e-10).add(2, 3, 2e-3, 2e-10)
+    made.add(3, 0, 0.01, 2e-9, 3.3e-4).add(3, 0, 2e-3, 1e-10, 4e-5).add(3, 0, 3e-3, 5e-11, 1e-6)
+    f = 1e6 * np.arange(1, 401)
+    assert "may hide a regulator" in trend_of(f, made.add(3, 0, 2e-3, 3e-8).response(f)).caveat
+
+
+def test_copper_that_noise_hides_between_the_ports_of_a_part_in_shunt_is_named():
+    caveats = [trend_of(F, sampled(coil(0.5, shunt=True), noise=each).matrices).caveat for each in (0, 1e-3)]
+    assert caveats[0] == ""
+    assert "mohm between the ports would look the same" in caveats[1]
+
+
 @pytest.mark.parametrize("kind", ["attenuator", "bias tee", "biased channel", "terminated pair"])
 def test_no_random_network_has_a_wrong_trend_in_silence(kind):
     for seed, flaw in enumerate(FLAWS):

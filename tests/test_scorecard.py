@@ -19,6 +19,7 @@ from textbook_networks import (
 
 import synth
 from synth.analysis.noise import estimate_noise
+from synth.analysis.rounding import rounding_error
 from synth.analysis.scorecard import probe_frequencies, score
 
 F = np.linspace(0, 1e10, 801)
@@ -81,6 +82,12 @@ def test_a_coarse_sweep_gives_no_false_alarm(kind, seed):
 
 def test_a_wild_last_sample_of_a_logarithmic_sweep_gives_no_false_alarm():
     assert false_alarms("stub", 4) == []
+
+
+def test_a_model_that_leaps_at_the_last_sample_of_a_logarithmic_sweep_still_fails():
+    f = np.geomspace(1e6, 5e9, 201)
+    leaping = changed(cable, lambda each, s: s * (1 - 0.9 * (each == f[-1])))
+    assert "entries" in failures(judged(cable, leaping, f))
 
 
 @pytest.mark.parametrize("flaw", ["exact", "noise"])
@@ -279,6 +286,33 @@ def test_crosstalk_must_not_come_back_either():
     )
 
 
+def test_crosstalk_may_regain_its_level_and_no_more():
+    def lanes(again):
+        def response(f):
+            f = f[:, None, None]
+            coupled = 0.02 * np.exp(-((f / 3e9) ** 2)) + again * resonance(f, 1.5e10, 1e7)
+            return 0.8 * at(4, (0, 1), (1, 0), (2, 3), (3, 2)) + coupled * at(4, (0, 2), (2, 0))
+
+        return response
+
+    cards = [judged(lanes(0), lanes(x), poles=np.array([5e6 + 1.5e10j]), pairs=()) for x in (0, 0.015, 0.03)]
+    assert [card["above the band"].status for card in cards] == ["passed", "undecided", "failed"]
+
+
+def test_a_wide_step_excuses_a_resonance_only_if_the_phase_turns_and_it_is_not_too_tall():
+    def peaked(height, after):
+        def response(f):
+            f = f[:, None, None]
+            return (0.01 * np.where(f > 1.4e6, after, 1) + height * resonance(f, 1.4e6, 1e2)) * THROUGH
+
+        return response
+
+    f, poles = 1e6 * 2.0 ** np.arange(-8, 12), np.array([50 + 1.4e6j])
+    for height, after, status in ((0.05, -1, "undecided"), (0.05, 1, "failed"), (0.3, -1, "failed")):
+        card = judged(peaked(0, after), peaked(height, after), f, poles=poles)
+        assert card["between samples"].status == status
+
+
 def test_a_stop_band_that_is_rising_may_go_on_but_not_leap():
     truth = changed(leaky_low_pass(0), lambda f, s: s + 2e-3j * f / (1e10 + 0.01j * f) * THROUGH)
     assert not judged(truth, truth).failed
@@ -385,6 +419,14 @@ def test_the_noise_that_was_added_is_found(kind):
         data = measured(truth.response, f, flaw, np.random.default_rng(0)).matrices
         actual, found = np.abs(data - truth.response(f)), estimate_noise(f, data).rms
         assert 0.6 < np.sqrt(np.mean(found**2) / np.mean(actual**2)) < 2.5, flaw
+
+
+def test_a_few_mended_values_do_not_hide_the_rounding_and_many_exact_ones_show_none():
+    exact = cable(F[1:])
+    for every, rounded in ((100, True), (2, False)):
+        data = exact.round(4)
+        data[::every] = exact[::every]
+        assert (rounding_error(data.reshape(-1, 4))[0].max() > 1e-5) == rounded
 
 
 def test_echoes_are_not_taken_for_noise():

@@ -61,7 +61,7 @@ def warn_of_doubts(trend: Trend | None, reading: str, data: SampledNetwork) -> N
 def dc_notes(trend: Trend | None) -> list[str]:
     if trend is None or not trend.caveat:
         return []
-    return [f"DC is taken to be that of plain copper, but {trend.caveat}; --dc (dc=) states it"]
+    return [f"DC is the simplest that the data allows, but {trend.caveat}; --dc (dc=) states it"]
 
 
 def _stated_matrix(dc: Dc, low: Low) -> Reals:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, regression
-from synth.analysis.dc.lumped import lumped_trend
-from synth.analysis.dc.on_a_line import blocked_end, faint_choke, load
-from synth.analysis.dc.trend import RESISTANCE_LIMIT, Low, Trend, unknown
+from synth.analysis.dc.lumped import LEAKY, lumped_trend
+from synth.analysis.dc.on_a_line import blocked_end, faint_lead, load
+from synth.analysis.dc.trend import RESISTANCE_LIMIT, Low, Trend, roughly, unknown
 from synth.core.numerics import Complexes, Indices, Reals
-from synth.core.units import format_quantity
 
 _THROUGH, _MATCHED = 0.3, 0.45  # A path passes more than this at its lowest samples, and reflects less.
 _TURN, _LINE = 0.7, 0.5  # Over so many radians, a line reflects less than this share of what a coil would.
@@ -22,9 +21,12 @@ _WIRE, _VAGUE = 0.03, 0.15  # Over the reference, a resistance that is plain cop
 _ONE_WAY = 0.02  # More than noise makes two directions differ.
 _COMMON_BLOCK = 1e-10  # Farads. A sweep that starts too high to show so small a block shows too little.
 _PAD = 0.1  # A path that loses this much more than it reflects has resistors to ground.
+_SMALL_PAD = 0.04  # From here up to that, it may have them or be a long, thin wire.
+_FAINTEST_BLOCK = 5e-4  # Radians: 330 nF at 10 MHz.
 _LEAST_CHOKE = 2e-3  # Radians. A VNA's calibration can imitate a choke that leads by less.
 _LEAST_LOAD = 0.015  # Times the reference. A dielectric's loss can imitate less conductance to ground.
 _LEAST_BLOCK = 0.02  # Radians. Echoes can imitate a capacitor that leads by less.
+_BESIDE = "a line may hide a resistor across its blocking capacitor, or a choke or kilohms to ground"
 _CHOKE = "a choke leads from a line to ground, and its resistance does not show"
 
 
@@ -52,7 +54,9 @@ def path_trend(low: Low) -> Trend:
     if trend.matrix[1, 0] <= _THROUGH:
         # What leads to ground is no mere copper, so its resistance counts.
         grounded = trend.matrix.trace() < -1
-        return trend.in_doubt((_CHOKE,)) if grounded and lumped_trend(low, part=False).doubts else trend
+        if grounded and lumped_trend(low, part=False).doubts:
+            return trend.in_doubt((_CHOKE,))
+        return trend if grounded else replace(trend, unseen=(_BESIDE,))
     across = np.sqrt(low.r0 / low.r0.sum()) * [1, -1]
     # The skin effect lags by as much as it loses, and may cancel that much of a block's lead.
     lead = min(max(hidden_pole(low.mode(across)).error, 1 - abs(low.matrices[0, 1, 0])), _LEAST_BLOCK)
@@ -97,7 +101,7 @@ def _long_trend(low: Low) -> Trend:
     # As an impedance across the path, over twice the reference.
     block = hidden_pole(Samples(f, np.tanh(np.log(1 + loss + 1j * (lag - delay * x)) / 2), ones)).value
     end, sure = blocked_end(x, s, delay, block) if block > _LEAST_BLOCK else (0.0, True)
-    if not end and (choke := faint_choke(x, s, delay)) > _LEAST_CHOKE:
+    if not end and (choke := faint_lead(x, s, delay, -1)) > _LEAST_CHOKE:
         end, block = -1.0, choke
     block *= abs(end)
     start = regression(np.column_stack([ones, x]), lag + block / x, 1 / x).value
@@ -114,7 +118,8 @@ def _long_trend(low: Low) -> Trend:
     least = float(np.clip(value / 2 - SIGMAS * error, 0, most))
     through = float(np.exp(-np.clip(value, most / 4, most)))
     own = s[:_FEWEST, [0, 1], [0, 1]]
-    is_pad = 1 - np.exp(-value + SIGMAS * error) > _PAD + np.abs(own).max()
+    flat = 1 - np.exp(-value + SIGMAS * error) - np.abs(own).max()
+    is_pad = flat > _PAD
     back = float(np.clip(own.real.mean(), through - 1, 1 - through)) if is_pad else 1 - through
     copper = np.array([[back, through], [through, back]])
     if low.r0[0] != low.r0[1] and not is_pad:
@@ -140,7 +145,8 @@ def _long_trend(low: Low) -> Trend:
     if end < 0:
         return Trend(matrix, basis, ends, -ends, np.zeros(2), ends < 0, (_CHOKE,), below)
     if end > 0:
-        blocked = Trend(matrix, basis, ends, ends, np.zeros(2), ends < 0, (), below)
+        doubts = _beside_a_block(low, count, delay)
+        blocked = Trend(matrix, basis, ends, ends, np.zeros(2), ends < 0, doubts, below, unseen=(_BESIDE,))
         return blocked if sure else blocked.in_doubt(("a choke to ground would lead as the block does",))
     span = np.array([[np.exp(-least), np.exp(-most)]]).T - through
     lowest, highest = (
@@ -151,11 +157,25 @@ def _long_trend(low: Low) -> Trend:
     if leak and leak_error > RESISTANCE_LIMIT * leak:
         doubts += ("a resistor leads from a line to ground, and its value does not show",)
     if (unseen := _farads(low, _LEAST_BLOCK)) < _COMMON_BLOCK:
-        farads = format_quantity(float(f"{unseen:.1g}"), "F")
-        doubts += (f"a capacitor of more than {farads} in series would look the same",)
+        doubts += (f"a capacitor of more than {roughly(unseen, 'F')} in series would look the same",)
+    elif faint_lead(x, s, delay, 1) > _FAINTEST_BLOCK:
+        doubts += ("a path leads as if a capacitor were in series",)
+    if _SMALL_PAD < flat <= _PAD:
+        doubts += ("a flat loss may be an attenuator's as well as copper's",)
     bounds = np.sort([lowest, highest], axis=0)
     loose, doubtful = np.full(2, _LOOSE_LONG), np.array([vague, False])
     return Trend(matrix, basis, bounds[0], bounds[1], loose, doubtful, doubts, below, block=unseen)
+
+
+def _beside_a_block(low: Low, count: int, delay: float) -> tuple[str, ...]:
+    """Why the ports of a blocked line may not be open, by its `count` lowest samples."""
+    x, s = low.f / low.f[0], low.matrices[:count]
+    leak, error = load(x, low.matrices, delay)
+    if leak > _LEAST_LOAD + error or faint_lead(x[:count], s, delay, -1) > _LEAST_CHOKE:
+        return ("a resistor or a choke seems to lead from a blocked line to ground",)
+    # The loss of copper and of a dielectric only grows with frequency.
+    first, second = 1 - np.square(np.abs(s[:2])).sum(axis=1).mean(axis=1)
+    return (LEAKY,) * bool(first > second + 2 * SIGMAS * low.noise[0].max())
 
 
 def _loaded(r0: Reals, lost: float, leak: float) -> Reals:

@@ -9,7 +9,7 @@ from synth.analysis.dc.channel import path_trend, paths
 from synth.analysis.dc.limit import SIGMAS, Estimate, hidden_pole, windows
 from synth.analysis.dc.lumped import joined_below, lumped_trend, resistance
 from synth.analysis.dc.second_opinion import reviewed
-from synth.analysis.dc.trend import Low, Trend, reflection, unknown
+from synth.analysis.dc.trend import Low, Trend, reflection, roughly, unknown
 from synth.analysis.lone_part import Connection, connection
 from synth.analysis.rounding import rounding_error
 from synth.core.numerics import Complexes, Indices, Reals, components
@@ -25,9 +25,7 @@ _FLAT = 0.3  # A coupling that turns and changes by less than this share is a re
 _MAGNETIC = 0.75  # Times the count of groups and what resistors allow: a larger coupling is not theirs.
 _LOADED = 1e-4  # A line whose reflection, with both ends tied, is further from an open's has a load.
 _SHARED = 4.0  # That distance is twice the coupling, if the load leads to another line.
-_FIXTURE = (
-    1e-3  # Over the reference, a resistance between the ports of a part in shunt that nobody relies on.
-)
+_FIXTURE = 1e-3  # Over the reference: so much between the ports of a part in shunt is a fixture's.
 _MODES = {"series": np.array([1.0, -1.0]) / np.sqrt(2), "shunt": np.array([1.0, 1.0]) / np.sqrt(2)}
 
 
@@ -141,11 +139,12 @@ def element(low: Low, kind: Connection) -> Low:
 
 def _lone_part(low: Low, kind: Connection) -> Trend:
     part, own = lumped_trend(element(low, kind), part=True), _MODES[kind]
-    other, ends = own * [1, -1], np.ones(3)
+    other, ends, hidden = own * [1, -1], np.ones(3), 0.0
     if kind == "shunt":
         # The copper between the ports, which noise may hide.
         wire = resistance(low.mode(other), _FIXTURE)
         ends = reflection(np.array([wire.value * (wire.low > 0), wire.low, min(wire.high, 1.0)]))
+        hidden = 0.0 if wire.known else float(min(wire.high, 1.0) * low.r0.sum())
     end = ends[0]
 
     def both(value: Complexes) -> Complexes:
@@ -161,6 +160,7 @@ def _lone_part(low: Low, kind: Connection) -> Trend:
         np.append(part.doubtful, False),
         part.doubts,
         below and (lambda f: both(below(f))),
+        unseen=(f"up to {roughly(hidden, 'ohm')} between the ports would look the same",) * (hidden > 0),
     )
 
 
@@ -220,5 +220,6 @@ def _joined(low: Low, groups: Sequence[Indices], trends: Sequence[Trend]) -> Tre
         np.concatenate([trend.doubtful for trend in trends]),
         tuple(dict.fromkeys(doubt for trend in trends for doubt in trend.doubts)),
         block=min(trend.block for trend in trends),
+        unseen=tuple(dict.fromkeys(each for trend in trends for each in trend.unseen)),
     )
     return replace(whole, below=below) if all(trend.pinned for trend in trends) else whole

@@ -79,12 +79,14 @@ class _Circuit(NamedTuple):
     """w = N/D with D(0) = 1, of degrees `top` and `bottom`. N has `losses` further terms, times D**`place`.
 
     So a winding's skin effect may be in series with its resonance (1), or inside it (-1).
+    If `free`, one more term lets that loss grow with another power of frequency, as a ferrite's does.
     """
 
     top: int
     bottom: int
     losses: int
     place: int = 0
+    free: bool = False
 
     @property
     def size(self) -> int:
@@ -189,7 +191,7 @@ def windows(f: Reals) -> Iterator[Indices]:
 
 
 def _in_window(samples: Samples, rows: Indices) -> tuple[Limit, float]:
-    """From the simplest circuit that fits, widened by what a skin effect that it lacks could change."""
+    """From the simplest circuit that fits, widened by what a loss that it lacks could change."""
     x, s, weights = samples.f[rows] / samples.f[0], samples.s[rows], 1 / _shape(samples.noise[rows])
     fits: dict[_Circuit, _Fit] = {}
     for top, bottom in _ORDERS:
@@ -208,16 +210,21 @@ def _in_window(samples: Samples, rows: Indices) -> tuple[Limit, float]:
     error = SIGMAS * max(guard.deviation, best.deviation) + abs(guard.value - best.value)
     if best.smooth:
         error = max(_SMOOTH_DOUBT * error, *(abs(fits[key].value - best.value) for key in ranked[:3]))
+    if skin := best.skin > _SOME_SKIN * abs(best.value):
+        freed = _fitted(x, s, weights, ranked[0]._replace(free=True))
+        error = max(error, abs(freed.value - best.value) + SIGMAS * freed.deviation)
     rivals = [each for each in fits.values() if each.scatter < _AS_GOOD * best.scatter]
     gaps = [abs(each.value - best.value) for each in rivals]
     clear = [gap for gap, each in zip(gaps, rivals, strict=True) if gap > SIGMAS * each.deviation]
-    return Limit(best.value, max([error, *clear]), best.skin > _SOME_SKIN * abs(best.value)), best.scatter
+    return Limit(best.value, max([error, *clear]), skin), best.scatter
 
 
 def _fitted(x: Reals, s: Complexes, weights: Reals, circuit: _Circuit) -> _Fit:
-    top, bottom, losses, place = circuit
+    top, bottom, losses, place, free = circuit
     powers = (1j * x[:, None]) ** np.arange(max(top, bottom) + 1)
     extra = np.column_stack([np.sqrt(x), 1j * np.sqrt(x), x, 1j * x * np.log(x)])[:, :losses]
+    if free:
+        extra = np.column_stack([extra, np.sqrt(x) * np.log(x)])
     below, denominator = powers[:, 1 : bottom + 1], np.ones(len(x), dtype=np.complex128)
     total = 2 / np.maximum(np.abs(1 - s), 1e-12)
     for _ in range(_ITERATIONS + abs(place) if bottom else 2):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit
+from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit, windows
 from synth.analysis.dc.opens import WINDING_FARADS, farads, find_opens, is_capacitive, terminated
 from synth.analysis.dc.trend import (
     OPEN_OHMS,
@@ -16,12 +16,13 @@ from synth.analysis.dc.trend import (
     complement,
     modes_within,
     reflection,
+    roughly,
 )
 from synth.analysis.dc.way_down import way_down
 from synth.core.numerics import Complexes, Reals
-from synth.core.units import format_quantity
 
-UNRESOLVED = "the trend of the lowest samples does not resolve a resistance"
+LEAKY = "a capacitor seems to leak, as a resistor beside it would"
+_UNRESOLVED = "the trend of the lowest samples does not resolve a resistance"
 _DECIDED = 0.75 * RESISTANCE_LIMIT  # The fit needs the rest.
 _WIRE = 2e-6  # Over its reference, a resistance that is a wire to anyone: 0.1 milliohm.
 _FINE = 0.02  # Of what counts as a wire: an error that no wider window need improve on.
@@ -29,11 +30,12 @@ _TYPICAL = 0.01  # And the most that a hidden winding is taken to have: an ohm i
 _MOST_HENRIES, _MOST_FARADS = 10.0, 1e-3  # The largest choke and capacitor that are swept.
 _MOST_ESL, _MOST_ESR, _LEAST_RP = 1e-8, 2.0, 400.0  # What a capacitor or a choke has beyond its resonance.
 _MOST_COUPLED = 4  # Among more modes, mutual resistances follow the first sample.
-_APART = 0.02  # Of their own resistances: a smaller mutual one between two windings is the estimate's error.
+_APART = 0.02  # Of the coupling at the first sample: a smaller mutual resistance may be an error.
 _LOWEST, _MATCHED = 8, 0.45  # A mode that reflects less at so many samples ends in about its reference.
 _ALIKE = 2.5  # A mode within so many of its ranges from the best known one is the same copper.
 _SKIN_DOUBT = 0.01  # Of the loss at the first sample that is gone at DC.
 _PASSING = 0.5  # A floating net whose reflection is this far from an open's lies behind a block.
+_SUPPLY = -0.9  # A floating net that is this near to a short at its first sample is a power net.
 _BARELY = 2.0  # Times the error of a resistance that is not known.
 _SHARP = 0.03  # Of what a coil takes from a resistance below the sweep: a larger error is biased too.
 _LEAST_Q = 5.0  # Of a coil that is past its resonance.
@@ -61,9 +63,11 @@ def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
     found = [resistance(unloaded.mode(vector), wire) for vector in modes.T]
     if len(found) > 1 and any(each.skin for each in found):
         found = [_widened(each, low.mode(vector)) for each, vector in zip(found, modes.T, strict=True)]
+    if len(found) > 1:
+        found = _unless_turning(found, unloaded, modes)
     hidden = np.array([not each.known and each.high > wire for each in found], dtype=bool)
     doubts = ["a mode looks open where the ports' copper must conduct, as above a choke's resonance"] * stray
-    doubts += [UNRESOLVED] * bool(hidden.any())
+    doubts += [_UNRESOLVED] * bool(hidden.any())
     impedance = _impedance(unloaded, modes, found)
     one = np.eye(len(found))
     matrix = nets @ nets.T + modes @ np.linalg.solve(impedance + one, impedance - one) @ modes.T
@@ -77,10 +81,12 @@ def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
         # A part in series, with its pads.
         kinds.append(_look_alike(low.mode(modes[:, 0]), 2 * r0, False))
     kinds += [joined_below(low, nets), doubts[0] if stray else None]
-    kinds += ["a capacitor seems to leak, as a resistor beside it would"] * leaky
+    kinds += [LEAKY] * leaky
     if any(kinds):
         trend = trend.in_doubt(tuple(dict.fromkeys(filter(None, kinds))))
-    return replace(trend, below=way_down(low, matrix))
+    is_supply = len(basis) > 1 and bool((np.diagonal(nets.T @ low.matrices[0].real @ nets) < _SUPPLY).any())
+    unseen = ("a power net's capacitors may hide a regulator or a load",) * is_supply
+    return replace(trend, below=way_down(low, matrix), unseen=unseen)
 
 
 def _unloaded(low: Low, nets: Reals, modes: Reals) -> Low:
@@ -93,7 +99,7 @@ def _unloaded(low: Low, nets: Reals, modes: Reals) -> Low:
 
 def resistance(mode: Samples, wire: float) -> Resistance:
     first, noise = mode.w[0], SIGMAS * mode.w_noise[0]
-    coil = hidden_pole(mode.dual).value if is_capacitive(mode) else 0.0
+    coil = _coil_past_resonance(mode)
     if is_capacitive(mode) and not coil:
         # A capacitor with a leak, unless the nets say that it must be a coil.
         value, error, _ = limit(mode.dual)
@@ -133,6 +139,22 @@ def _widened(found: Resistance, mode: Samples) -> Resistance:
     return found._replace(low=max(found.low - doubt, 0.0), high=found.high + doubt)
 
 
+def _unless_turning(found: list[Resistance], low: Low, modes: Reals) -> list[Resistance]:
+    """Past a coil's resonance, a mode that is coupled to others shows their losses more than its own."""
+    rows = next(windows(low.f))
+    between = np.abs(modes.T @ low.matrices[rows] @ modes).mean(axis=0) * (1 - np.eye(len(found)))
+    coupled = between.max(axis=1) > SIGMAS * low.noise[rows].max()
+    return [
+        each._replace(low=0.0) if turns and _coil_past_resonance(low.mode(vector)) else each
+        for each, turns, vector in zip(found, coupled, modes.T, strict=True)
+    ]
+
+
+def _coil_past_resonance(mode: Samples) -> float:
+    """Its admittance at the first sample, or 0."""
+    return hidden_pole(mode.dual).value if is_capacitive(mode) else 0.0
+
+
 def _impedance(low: Low, modes: Reals, found: list[Resistance]) -> Reals:
     """At DC, between the `modes`. A hidden one is taken to be like the others: it is the same copper."""
     like = [each.value for each in found if each.low > 0]
@@ -158,7 +180,7 @@ def _impedance(low: Low, modes: Reals, found: list[Resistance]) -> Reals:
     ports = modes @ impedance @ modes.T
     sizes = np.sqrt(np.abs(np.outer(ports.diagonal(), ports.diagonal())))
     lowest = np.abs(modes @ z[0] @ modes.T)
-    apart = (np.abs(ports) < _APART * sizes) & (np.abs(ports) < _APART * lowest)
+    apart = (np.abs(ports) < _DECIDED * sizes) & (np.abs(ports) < _APART * lowest)
     values, vectors = np.linalg.eigh(modes.T @ np.where(apart, 0.0, ports) @ modes)
     return np.asarray(vectors * np.maximum(values, 0.0) @ vectors.T)
 
@@ -197,9 +219,7 @@ def _look_alike(mode: Samples, r0: float, is_open: bool) -> str | None:
         henries = r0 * float(mode.w[rows].imag @ mode.f[rows] / (mode.f[rows] @ mode.f[rows])) / (2 * np.pi)
         least = 1 / (omega * r0 * max(hidden_pole(mode).error, 1e-300))
         if henries < _MOST_ESL and least < _MOST_FARADS:
-            return (
-                f"a capacitor of more than {format_quantity(float(f'{least:.1g}'), 'F')} would look the same"
-            )
+            return f"a capacitor of more than {roughly(least, 'F')} would look the same"
     return None
 
 

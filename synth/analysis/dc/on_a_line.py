@@ -33,18 +33,19 @@ def blocked_end(x: Reals, s: Complexes, delay: float, block: float) -> tuple[flo
     return float(np.sign(best)) if abs(best) > _REFLECTED * block else 0.0, bool(sure)
 
 
-def faint_choke(x: Reals, s: Complexes, delay: float) -> float:
-    """By how much a choke to ground makes the path lead at x = 1, or 0 if none shows.
+def faint_lead(x: Reals, s: Complexes, delay: float, end: int) -> float:
+    """By how much a block (`end` is 1) or a choke to ground (-1) makes the path lead at x = 1, or 0.
 
-    The chain matrix gives the line's whole admittance to ground, in which no skin effect hides the choke.
+    The chain matrix gives the line's whole impedance in series, and its admittance to ground. No echo
+    hides a pole there.
     """
     count = int(np.searchsorted(delay * x, _UNTANGLED))
     if count < _FEWEST:
         return 0.0
     near, far, through = s[:count, 0, 0], s[:count, 1, 1], (s[:count, 0, 1] + s[:count, 1, 0]) / 2 + 1e-30
     angle = np.arccosh((1 - near * far + through**2) / (2 * through)) + 1e-30
-    y = ((1 - near) * (1 - far) - through**2) / (2 * through) * angle / np.sinh(angle)
-    return hidden_pole(Samples(x[:count], (y - 1) / (y + 1), np.ones(count))).value / 2
+    w = ((1 + end * near) * (1 + end * far) - through**2) / (2 * through) * angle / np.sinh(angle)
+    return hidden_pole(Samples(x[:count], (w - 1) / (w + 1), np.ones(count))).value / 2
 
 
 def load(x: Reals, s: Complexes, delay: float) -> Estimate:

@@ -41,6 +41,7 @@ def find_opens(low: Low) -> Opens:
     nets, stray = floating_nets(low, np.hstack([capacitive[:, tight], blocks]))
     if not blocks.size and len(nets) > 1:
         stray |= any(map(_draws_current, _each_alone(low, nets, -1)))
+        stray |= bool(others.size) and any(hidden_pole(low.mode(net).dual).value for net in nets.T)
     return Opens(nets, stray, "likely" in leaks)
 
 

@@ -1,22 +1,24 @@
 """A trend, checked against an extrapolation of all entries at once.
 
 The trend reads each mode alone, so it errs where the modes turn on the way to DC, as in a bias tee. The
-extrapolation errs where a pole is faint, or a loss is not rational. So it counts only for what it finds.
+extrapolation errs where a pole is faint, or a loss is not rational. So it counts only for what it finds,
+and where the two differ, DC is in doubt.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from synth.analysis.dc.extrapolation import Extrapolation, extrapolate
-from synth.analysis.dc.lumped import UNRESOLVED, Resistance
 from synth.analysis.dc.opens import floating_nets
-from synth.analysis.dc.trend import OPEN_OHMS, Low, Trend, complement, immittance
+from synth.analysis.dc.trend import OPEN_OHMS, Low, Trend, complement
 from synth.core.numerics import Complexes, Reals
 
 _MOST_PORTS = 8  # More have too many poles of their own.
 _CLEAR = 3.0  # Times its error: the extrapolation differs from the trend, or a mode from an open.
 _VAGUE = 0.2  # With a larger error it does not even tell an open from a load.
-_SURE = 1e-3  # And with a smaller one it is unlikely to have missed a pole.
-_EXACT = 1e-6  # With this one the data is rational to its last digit, and any pole would show.
+_EXACT = 1e-6  # With so small a one the data is rational to its last digit, and any pole would show.
+_MOVES = 0.5  # Of the trend's way from the first sample. Having missed a pole, it would stay nearer.
 _REWIRED = 1.0  # In a reflection. The loss of a dielectric imitates a leak, but never so large a one.
 _GAIN = 1.05  # On the way down, more than this is a spurious pole.
 
@@ -32,46 +34,30 @@ def reviewed(low: Low, trend: Trend) -> Trend:
         np.abs(np.diagonal(ways.T @ (end - low.matrices[0]) @ ways)) for end in (found.matrix, trend.matrix)
     )
     is_lost = len(low.r0) > 1 and bool((trend.high - trend.low >= 2).all())
-    finds = (own > trends).any() or found.error < _EXACT
+    finds = (own > _MOVES * trends).any() or found.error < _EXACT
     if not (ways.size and (finds or is_lost)):
         return trend
     doubts = trend.doubts or ("the lowest samples can be read in two ways",)
-    if (other := _as_trend(low, found)) is None:
-        return trend.in_doubt(doubts)
-    return other if found.error < _SURE and finds else other.in_doubt(doubts)
+    return _followed(low, trend, found).in_doubt(doubts)
 
 
-def _as_trend(low: Low, found: Extrapolation) -> Trend | None:
-    """None unless resistors and copper could give it."""
+def _followed(low: Low, trend: Trend, found: Extrapolation) -> Trend:
+    """The `trend`, led to what was `found` if resistors and copper could give that."""
     values, vectors = np.linalg.eigh(found.matrix)
     room = _CLEAR * found.errors(vectors).diagonal() + 2 * low.r0.max() / OPEN_OHMS
     nets, stray = floating_nets(low, vectors[:, values > 1 - room])
     way = found.response(low.f[0] * np.geomspace(1e-4, 1, 200))
     if stray or np.linalg.norm(way, 2, axis=(1, 2)).max() > _GAIN + found.error:
-        return None
+        return trend
     rest = complement(nets)
     values, vectors = np.linalg.eigh(rest.T @ found.matrix @ rest)
-    modes, opens = rest @ vectors, np.ones(nets.shape[1])
+    modes = rest @ vectors
     errors = found.errors(modes).diagonal()
     # A resistance that does not show is put in the middle of its range.
-    lowest, highest = np.maximum(values - errors, -1), np.maximum(values, -1) + errors
-    values = (lowest + highest) / 2
-    known = [
-        Resistance(*immittance(np.array(each))).known for each in zip(values, lowest, highest, strict=True)
-    ]
-    hidden = ~np.array(known, dtype=bool)
+    values = (np.maximum(values - errors, -1) + np.maximum(values, -1) + errors) / 2
     matrix = nets @ nets.T + modes * values @ modes.T
 
     def below(f: Reals) -> Complexes:
         return np.asarray(found.response(f) + (matrix - found.matrix) * (1 - f / low.f[0])[:, None, None])
 
-    return Trend(
-        matrix,
-        np.hstack([nets, modes]),
-        np.append(opens, lowest),
-        np.append(opens, highest),
-        np.zeros(len(matrix)),
-        np.append(opens < 0, hidden),
-        (UNRESOLVED,) * bool(hidden.any()),
-        below,
-    )
+    return replace(trend, matrix=matrix, basis=np.hstack([nets, modes]), below=below)

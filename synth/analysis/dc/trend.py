@@ -43,6 +43,7 @@ class Trend:
     relies on. `doubts` say why the data cannot tell the modes that are `doubtful`. `below` gives S under
     the first sample, roughly. Without it the `matrix` is no more than a guess, unless it is `stated`.
     A `block` of more than so many farads, in a path that is taken for copper, would not show.
+    `unseen` says what else would not.
     """
 
     matrix: Reals
@@ -55,6 +56,7 @@ class Trend:
     below: Callable[[Reals], Complexes] | None = None
     stated: bool = False
     block: float = np.inf
+    unseen: tuple[str, ...] = ()
 
     @property
     def pinned(self) -> bool:
@@ -62,15 +64,15 @@ class Trend:
         return self.stated or self.below is not None
 
     @property
-    def caveat(self) -> str | None:
-        """What a line that is taken for copper may hide below its first sample."""
+    def caveat(self) -> str:
+        """What the samples may hide, though nothing in them hints at it."""
         if self.block >= _LARGEST_BLOCK:
-            return None
-        farads = format_quantity(float(f"{self.block:.1g}"), "F")
-        return (
-            f"a blocking capacitor of more than {farads} in a line would look the same, "
+            return "; ".join(self.unseen)
+        line = (
+            f"a blocking capacitor of more than {roughly(self.block, 'F')} in a line would look the same, "
             "as would a large choke or a few kilohms to ground"
         )
+        return "; ".join([line, *self.unseen])
 
     def in_doubt(self, doubts: tuple[str, ...]) -> "Trend":
         """With every mode anywhere from a short to an open."""
@@ -95,12 +97,12 @@ def unknown(ports: int, doubt: str) -> Trend:
     )
 
 
+def roughly(value: float, unit: str) -> str:
+    return format_quantity(float(f"{value:.1g}"), unit)
+
+
 def reflection(immittance: Reals) -> Reals:
     return np.asarray(1 - 2 / (1 + immittance))
-
-
-def immittance(reflections: Reals) -> Reals:
-    return np.asarray((1 + reflections) / np.maximum(1 - reflections, 1e-15))
 
 
 def modes_within(subspace: Reals, matrices: Complexes) -> Reals:

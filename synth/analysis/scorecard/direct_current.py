@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from synth.analysis.dc.channel import paths
 from synth.analysis.dc.estimate import above_dc, find_trend
-from synth.analysis.dc.limit import SIGMAS
+from synth.analysis.dc.limit import SIGMAS, Samples
 from synth.analysis.dc.reading import dc_reading
 from synth.analysis.dc.stated import given_trend, sampled_trend
 from synth.analysis.dc.trend import OPEN_OHMS, RESISTANCE_LIMIT, Trend, reflection
@@ -17,10 +18,7 @@ from synth.core.numerics import Reals
 _WIRE = 4e-6  # In a reflection: 0.1 milliohm on 50 ohms.
 _RATIO = 0.01  # Between an open mode and a shorted one, a coupling only scales a voltage by this share.
 _NETWORK = 0.05  # A sample with more gain than this, or less reciprocal, is no network of resistors.
-_COPPER, _REWIRED = (
-    0.9,
-    0.2,
-)  # The reflection of a mode that is open or shorted; and more than a loss changes.
+_COPPER, _REWIRED = 0.9, 0.2  # A mode that is open or shorted reflects more; no loss changes it by so much.
 _LOWEST, _FOLLOWS = 8, 2.0  # So many samples are followed, if the error is within so many times their noise.
 _EXACT = 1e-6  # What the digits of a netlist and a simulator's rounding leave.
 
@@ -68,39 +66,46 @@ def _unseen(trend: Trend, found: Reals, errors: Reals, both: Comparison) -> str 
     wrong = errors.any(axis=0)
     ends, own = (np.diagonal(trend.basis.T @ each @ trend.basis)[wrong] for each in (trend.matrix, found))
     is_open = 1 - 2 * both.r0.max() / OPEN_OHMS
-    if trend.loose[wrong].all() and (own > is_open).all():
-        return "a large blocking capacitor"
     misses, noise = (column_rms(x[:_LOWEST]) for x in (both.model - both.data, both.noise))
     follows = (misses < _FOLLOWS * noise + _EXACT).all()
-    if follows and trend.loose[wrong].all() and (ends > is_open).any() and (own < -1 / 2).all():
-        return "a large choke to ground"
+    # Before a load, a block opens one port and no mode.
+    opened = (found.diagonal() > is_open) & (trend.matrix.diagonal() < is_open)
+    if trend.loose[wrong].all() and ((own > is_open).all() or (follows and opened.any())):
+        return "a large blocking capacitor"
     if (np.maximum(ends, own) > is_open).all() and np.abs(errors).max() < SIGMAS * both.noise[0].min():
         return "so slight a leak"
-    if follows and (ends > is_open).all() and (own > _leakiest(trend.basis[:, wrong], both)).all():
+    if not follows:
+        return None
+    if trend.loose[wrong].all() and (ends > is_open).any() and (own < -1 / 2).all():
+        return "a large choke to ground"
+    low = above_dc(both.f, both.data, both.noise, both.r0)
+    modes = [low.mode(vector) for vector in trend.basis[:, wrong].T]
+    if (ends > is_open).all() and (own > _leakiest(modes)).all():
         return "so slight a leak"
-    if follows and (np.abs(errors[wrong]).max(axis=1) < _dullest(trend.basis[:, wrong], both) - ends).all():
+    if (np.abs(errors[wrong]).max(axis=1) < _dullest(modes) - ends).all():
         return "this resistance under its skin effect"
     # A lone part's trend has doubts of its own. Any other network may be a bias tee, or a divider of lines.
     sweeps = (both.data, found[None].astype(np.complex128))
-    lone = both.ports == 1 or all(connection(each, both.noise + _EXACT, both.r0) for each in sweeps)
+    is_part, stays = (connection(each, both.noise + _EXACT, both.r0) for each in sweeps)
+    if not is_part and paths(low) and (trend.unseen or (trend.doubts and trend.loose[wrong].all())):
+        return "this part on a line"
     copper = np.linalg.svd(found, compute_uv=False).min() > _COPPER and np.abs(errors).max() > _REWIRED
-    return "this wiring" if copper and follows and not lone else None
+    return "this wiring" if copper and both.ports > 1 and not (is_part and stays) else None
 
 
-def _dullest(modes: Reals, both: Comparison) -> Reals:
+def _dullest(modes: list[Samples]) -> Reals:
     """The most reflection at DC of `modes` that conduct: no copper's loss grows faster than f squared."""
-    low = above_dc(both.f, both.data, both.noise, both.r0)
-    later = min(int(np.searchsorted(low.f, 2 * low.f[0])), len(low.f) - 1)
-    own = [low.mode(vector).w[[0, later]] for vector in modes.T]
-    first, second = np.transpose(own).real
-    most = first - np.maximum(second - first, 0) / ((low.f[later] / low.f[0]) ** 2 - 1)
-    return reflection(np.maximum(most, 0) * (second > first) * (np.transpose(own)[0].imag > 0))
+    f = modes[0].f
+    later = min(int(np.searchsorted(f, 2 * f[0])), len(f) - 1)
+    first, second = np.transpose([mode.w[[0, later]] for mode in modes])
+    growth = second.real - first.real
+    most = first.real - growth / ((f[later] / f[0]) ** 2 - 1)
+    return reflection(np.maximum(most, 0) * (growth > 0) * (first.imag > 0))
 
 
-def _leakiest(modes: Reals, both: Comparison) -> Reals:
+def _leakiest(modes: list[Samples]) -> Reals:
     """The least reflection at DC of open `modes`: a capacitor's conductance only grows with frequency."""
-    low = above_dc(both.f, both.data, both.noise, both.r0)
-    duals = [low.mode(vector).dual for vector in modes.T]
+    duals = [mode.dual for mode in modes]
     return -reflection(np.array([max(y.w[0].real, 0.0) + SIGMAS * y.w_noise[0] for y in duals]))
 
 
