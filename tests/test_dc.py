@@ -302,9 +302,9 @@ def test_a_loss_that_grows_with_another_power_is_not_taken_for_a_skin_effect(pow
     assert trend.doubts or dc_faults(trend.matrix, SERIES, [0.1]) == []
 
 
-@pytest.mark.parametrize(("seed", "flaw"), [(3, "9 digits"), (111, "6 digits"), (112, "4 digits")])
-def test_a_transformer_whose_modes_turn_is_not_wrong_in_silence(seed, flaw):
-    part, data = swept("transformer", seed, flaw)
+@pytest.mark.parametrize(("seed", "digits"), [(3, 9), (111, 6), (112, 4), (346, 6), (435, 9)])
+def test_a_transformer_whose_modes_turn_is_not_wrong_in_silence(seed, digits):
+    part, data = swept("transformer", seed, f"{digits} digits")
     trend = trend_of(data.frequencies, data.matrices)
     assert trend.doubts or dc_faults(trend.matrix, part.branches, part.ohms) == []
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.analysis.dc.limit import SIGMAS, Samples, hidden_pole, limit, windows
+from synth.analysis.dc.limit import SIGMAS, Estimate, Samples, hidden_pole, limit, windows
 from synth.analysis.dc.opens import WINDING_FARADS, farads, find_opens, is_capacitive, terminated
 from synth.analysis.dc.trend import (
     OPEN_OHMS,
@@ -19,7 +19,7 @@ from synth.analysis.dc.trend import (
     roughly,
 )
 from synth.analysis.dc.way_down import way_down
-from synth.core.numerics import Complexes, Reals
+from synth.core.numerics import Complexes, Flags, Reals
 
 LEAKY = "a capacitor seems to leak, as a resistor beside it would"
 _UNRESOLVED = "the trend of the lowest samples does not resolve a resistance"
@@ -66,9 +66,10 @@ def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
     if len(found) > 1:
         found = _unless_turning(found, unloaded, modes)
     hidden = np.array([not each.known and each.high > wire for each in found], dtype=bool)
+    impedance, vague = _impedance(unloaded, modes, found, wire)
+    hidden |= vague
     doubts = ["a mode looks open where the ports' copper must conduct, as above a choke's resonance"] * stray
     doubts += [_UNRESOLVED] * bool(hidden.any())
-    impedance = _impedance(unloaded, modes, found)
     one = np.eye(len(found))
     matrix = nets @ nets.T + modes @ np.linalg.solve(impedance + one, impedance - one) @ modes.T
 
@@ -155,8 +156,11 @@ def _coil_past_resonance(mode: Samples) -> float:
     return hidden_pole(mode.dual).value if is_capacitive(mode) else 0.0
 
 
-def _impedance(low: Low, modes: Reals, found: list[Resistance]) -> Reals:
-    """At DC, between the `modes`. A hidden one is taken to be like the others: it is the same copper."""
+def _impedance(low: Low, modes: Reals, found: list[Resistance], wire: float) -> tuple[Reals, Flags]:
+    """At DC, between the `modes`; and those whose mutual resistance does not show.
+
+    A hidden one is taken to be like the others: it is the same copper.
+    """
     like = [each.value for each in found if each.low > 0]
     usual = min(like) if like else _TYPICAL
     own = np.array(
@@ -170,34 +174,36 @@ def _impedance(low: Low, modes: Reals, found: list[Resistance]) -> Reals:
         reach = _ALIKE * np.array([each.high - each.low if each.low > 0 else 0.0 for each in found])
         may_be = np.array([not each.known or each.low <= best <= each.high for each in found])
         own[may_be & (np.abs(own - best) < reach)] = best
-    impedance, one = np.diag(own), np.eye(len(own))
+    impedance, one, vague = np.diag(own), np.eye(len(own)), np.zeros(len(own), dtype=bool)
     s = modes.T @ low.matrices @ modes
     z = np.linalg.solve((1 + 1e-13) * one - s, one + s).astype(np.complex128)
     for i, j in combinations(range(len(own)), 2):
         if found[i].known and found[j].known:
-            impedance[i, j] = impedance[j, i] = _mutual(low, modes, z, own, (i, j))
+            value, error = _mutual(low, modes, z, own, (i, j))
+            impedance[i, j] = impedance[j, i] = value
+            vague[[i, j]] |= error > max(_DECIDED * np.sqrt(own[i] * own[j]), wire)
     # Windings that share no copper.
     ports = modes @ impedance @ modes.T
     sizes = np.sqrt(np.abs(np.outer(ports.diagonal(), ports.diagonal())))
     lowest = np.abs(modes @ z[0] @ modes.T)
     apart = (np.abs(ports) < _DECIDED * sizes) & (np.abs(ports) < _APART * lowest)
     values, vectors = np.linalg.eigh(modes.T @ np.where(apart, 0.0, ports) @ modes)
-    return np.asarray(vectors * np.maximum(values, 0.0) @ vectors.T)
+    return np.asarray(vectors * np.maximum(values, 0.0) @ vectors.T), vague
 
 
-def _mutual(low: Low, modes: Reals, z: Complexes, own: Reals, pair: tuple[int, int]) -> float:
+def _mutual(low: Low, modes: Reals, z: Complexes, own: Reals, pair: tuple[int, int]) -> Estimate:
     i, j = pair
     mutual, most = (z[:, i, j] + z[:, j, i]) / 2, np.sqrt(own[i] * own[j])
     if len(own) > _MOST_COUPLED or np.abs(mutual).max() < _APART * most / 10:
-        return float(
-            mutual[0].real * most / max(np.sqrt(abs(z[0, i, i].real * z[0, j, j].real)), most, 1e-300)
-        )
+        share = most / max(np.sqrt(abs(z[0, i, i].real * z[0, j, j].real)), most, 1e-300)
+        return Estimate(float(mutual[0].real * share), 0.0)
     # Its noise is that of the two modes, and the offset keeps it in the range of a resistance.
     noise = np.sqrt(low.mode(modes[:, i]).w_noise * low.mode(modes[:, j]).w_noise)
     scale = 10 * np.abs(mutual).max()
     w = mutual / scale
     found = limit(Samples(low.f, (w - 1) / (w + 1), noise / scale))
-    return float(np.clip(found.value * scale, -most, most)) if abs(found.value) > found.error else 0.0
+    value = float(np.clip(found.value * scale, -most, most)) if abs(found.value) > found.error else 0.0
+    return Estimate(value, found.error * scale)
 
 
 def _look_alike(mode: Samples, r0: float, is_open: bool) -> str | None:

@@ -40,8 +40,10 @@ def find_opens(low: Low) -> Opens:
     tight = np.array([leak != "clear" for leak in leaks], dtype=bool)
     nets, stray = floating_nets(low, np.hstack([capacitive[:, tight], blocks]))
     if not blocks.size and len(nets) > 1:
-        stray |= any(map(_draws_current, _each_alone(low, nets, -1)))
-        stray |= bool(others.size) and any(hidden_pole(low.mode(net).dual).value for net in nets.T)
+        tied = _each_alone(low, nets, -1)
+        stray |= any(map(_draws_current, tied))
+        # Past its resonance, such a coil shows only as a pole.
+        stray |= bool(others.size) and any(hidden_pole(net.dual).value for net in tied)
     return Opens(nets, stray, "likely" in leaks)
 
 
