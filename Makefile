@@ -32,6 +32,8 @@ bench-all: bench
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/random_buses.py
 	$(BIN)/python benchmarks/netlist_speed.py
+	$(BIN)/python benchmarks/channels.py
+	$(BIN)/python benchmarks/compact_ends.py
 	$(BIN)/python benchmarks/fit_files.py
 	$(BIN)/python benchmarks/fit_scale.py
 	$(BIN)/python benchmarks/fit_truth.py

@@ -5,6 +5,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 import scipy.linalg
+from plain_ngspice import measure, relative_error
+from resonators import resonators
 from test_fit import largest_gain
 
 import synth
@@ -76,4 +78,17 @@ def test_a_large_netlist_has_each_kind_of_element_together():
     poles = comb(120)[0]
     text = synth.make_subcircuit(synth.PoleResidueModel(poles, np.full(120, 1e6 + 1e6j))).text
     kinds = [line[0] for line in text.partition("* poles\n")[2].splitlines() if line[0].isalpha()]
-    assert [kind for kind, _ in groupby(kinds)] == ["C", "G", "R"]
+    assert [kind for kind, _ in groupby(kinds)] == ["C", "G", "R", "V"]
+
+
+@pytest.mark.both_ngspices
+@pytest.mark.parametrize("ref_volts", [0.0, 3.0])
+def test_states_on_copies_of_the_reference_keep_the_response(ref_volts):
+    model = resonators(100, 300, 0.1, "S")
+    made = synth.make_subcircuit(model)
+    states = [line.split() for line in made.text.splitlines() if line[0] in "GR" and " x" in line]
+    assert {"local1", "local2"} <= {word for card in states for word in card}
+    assert not any("ref" in card for card in states)
+    assert "local" not in synth.make_subcircuit(model, dialect="pspice").text
+    f, measured = measure(made, model.r0, sweep="lin 41 3e8 5e8", ref_volts=ref_volts)
+    assert relative_error(measured, model.response(f)) < 1e-9

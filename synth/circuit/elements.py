@@ -42,12 +42,14 @@ class Circuit:
     """`ports` holds each port's pin and reference pin. Inner nodes are measured from `ref`.
 
     A `longest_step` is for a circuit that needs shorter time steps than a simulator would choose.
+    `state_nodes` are those of the state-space topology, whose many sources all return to `ref`.
     """
 
     ports: list[Pair]
     elements: list[Element] = field(default_factory=list)
     delays: list[float] = field(default_factory=list)
     longest_step: float | None = None
+    state_nodes: list[str] = field(default_factory=list)
     _inner_nodes: int = 0
 
     @cached_property

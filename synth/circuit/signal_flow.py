@@ -62,8 +62,10 @@ def add_signal_flow(circuit: Circuit, model: PoleResidueModel, routing: Routing,
         )
         for number, pole in enumerate(sections.poles.tolist(), 1):
             add_section(circuit, f"{prefix}{number}", pole, next(drives), next(taps))
-        if add_section is state_section and count > _MANY_SECTIONS:
-            circuit.elements[start:] = _by_kind(circuit.elements[start:], set(outputs))
+        if add_section is state_section:
+            circuit.state_nodes += [each.a for each in circuit.elements[start:] if each.kind == "C"]
+            if count > _MANY_SECTIONS:
+                circuit.elements[start:] = _by_kind(circuit.elements[start:], set(outputs))
 
 
 def _by_kind(elements: list[Element], outputs: set[str]) -> list[Element]:

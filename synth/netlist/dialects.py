@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from synth.circuit.elements import Circuit
+from synth.netlist.local_refs import with_local_refs
 from synth.netlist.nodal import for_gnucap
 from synth.netlist.rewrites import Card, unchanged, with_positive_values
 
@@ -66,7 +67,7 @@ _VERILOG_WORDS = """
 """
 
 DIALECTS = {
-    "ngspice": Dialect("ngspice.cir.j2", needs_guard=True),
+    "ngspice": Dialect("ngspice.cir.j2", with_local_refs, needs_guard=True),
     "hspice": Dialect("hspice.cir.j2"),
     "ltspice": Dialect("ltspice.cir.j2"),
     "xyce": Dialect(
