@@ -59,6 +59,7 @@ def test_vendors_parts_are_right_at_dc(shared, name, branches, ohms, reading):
     at_dc, made, said = in_ngspice(shared / "data/parts" / name)
     assert dc_faults(at_dc, branches, ohms, branches == SHUNT) == said == []
     assert reading in made.fit.dc
+    assert made.fit.notes == ()
     assert made.fit.passed
     assert made.fit.scorecard["DC"].status == "passed"
 
@@ -274,6 +275,15 @@ def test_a_line_excuses_another_dc_only_of_what_follows_its_lowest_samples(farad
 def test_a_plain_line_excuses_no_resistor():
     _, f, data = channel_with(lambda made: made.add(3, 4, 0.02))
     assert dc_view(f, data, np.where(np.eye(2), 10, 100) / 110).status == "failed"
+
+
+def test_other_wiring_is_excused_only_if_copper_can_make_it(shared):
+    choke = synth.read_touchstone(shared / "data/parts/common_mode_choke.s4p")
+    f, data, one = choke.frequencies, choke.matrices, np.eye(4)
+    joined, across = np.full((4, 4), 0.5) - one, np.array([1, -1, -1, 1])
+    assert "this wiring" in dc_view(f, data, joined).detail
+    assert dc_view(f, data, joined, 1e-3).status == "failed"
+    assert dc_view(f, data, one - np.outer(across, across) / 2).status == "failed"
 
 
 def in_series(z):

@@ -23,6 +23,7 @@ _COMMON_BLOCK = 1e-10  # Farads. A sweep that starts too high to show so small a
 _PAD = 0.1  # A path that loses this much more than it reflects has resistors to ground.
 _SMALL_PAD = 0.04  # From here up to that, it may have them or be a long, thin wire.
 _FAINTEST_BLOCK = 5e-4  # Radians: 330 nF at 10 MHz.
+_LOSSY = 5e-3  # A blocked path that absorbs more, or may by its noise, can hide a resistor.
 _LEAST_CHOKE = 2e-3  # Radians. A VNA's calibration can imitate a choke that leads by less.
 _LEAST_LOAD = 0.015  # Times the reference. A dielectric's loss can imitate less conductance to ground.
 _LEAST_BLOCK = 0.02  # Radians. Echoes can imitate a capacitor that leads by less.
@@ -56,7 +57,8 @@ def path_trend(low: Low) -> Trend:
         grounded = trend.matrix.trace() < -1
         if grounded and lumped_trend(low, part=False).doubts:
             return trend.in_doubt((_CHOKE,))
-        return trend if grounded else replace(trend, unseen=(_BESIDE,))
+        hides = not grounded and _absorbed(low)[0] + 2 * SIGMAS * low.noise[0].max() > _LOSSY
+        return replace(trend, unseen=(_BESIDE,)) if hides else trend
     across = np.sqrt(low.r0 / low.r0.sum()) * [1, -1]
     # The skin effect lags by as much as it loses, and may cancel that much of a block's lead.
     lead = min(max(hidden_pole(low.mode(across)).error, 1 - abs(low.matrices[0, 1, 0])), _LEAST_BLOCK)
@@ -66,6 +68,11 @@ def path_trend(low: Low) -> Trend:
 def _farads(low: Low, lead: float) -> float:
     """Of the block that makes a path `lead` by so many radians at its first sample."""
     return float(1 / (2 * np.pi * low.f[0] * low.r0.sum() * max(lead, 1e-300)))
+
+
+def _absorbed(low: Low) -> Reals:
+    """The share of the power, at the first two samples."""
+    return np.asarray(1 - np.square(np.abs(low.matrices[:2])).sum(axis=1).mean(axis=1))
 
 
 def _phase(low: Low) -> Reals:
@@ -174,7 +181,7 @@ def _beside_a_block(low: Low, count: int, delay: float) -> tuple[str, ...]:
     if leak > _LEAST_LOAD + error or faint_lead(x[:count], s, delay, -1) > _LEAST_CHOKE:
         return ("a resistor or a choke seems to lead from a blocked line to ground",)
     # The loss of copper and of a dielectric only grows with frequency.
-    first, second = 1 - np.square(np.abs(s[:2])).sum(axis=1).mean(axis=1)
+    first, second = _absorbed(low)
     return (LEAKY,) * bool(first > second + 2 * SIGMAS * low.noise[0].max())
 
 

@@ -74,7 +74,8 @@ def _unseen(trend: Trend, found: Reals, errors: Reals, both: Comparison) -> str 
         return "a large blocking capacitor"
     if (np.maximum(ends, own) > is_open).all() and np.abs(errors).max() < SIGMAS * both.noise[0].min():
         return "so slight a leak"
-    if not follows:
+    # No resistors turn a voltage over, as a transformer that works at DC would.
+    if not follows or (found - np.diag(found.diagonal())).min() < -_NETWORK:
         return None
     if trend.loose[wrong].all() and (ends > is_open).any() and (own < -1 / 2).all():
         return "a large choke to ground"
