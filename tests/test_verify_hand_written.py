@@ -152,3 +152,12 @@ def test_rounding_beside_a_very_slow_pole_is_no_current_through_node_0(tmp_path)
     assert synth.verify_subcircuit(model, made).passed
     (tmp_path / "x.cir").write_text(made.text.replace(".ends", "Cstray ref 0 100f\n.ends"))
     assert synth.verify_subcircuit(model, tmp_path / "x.cir").failed == ("ref",)
+
+
+@pytest.mark.parametrize("slow", [-0.2, -0.2 + 0.01j, -0.1 + 0.2j])
+def test_a_very_slow_pole_leaves_ref_free_to_move_at_gigahertz(slow):
+    model = synth.PoleResidueModel(np.array([slow, -3e9 + 2e10j]), [-0.1 * slow, 1e9])
+    f = np.append(0, np.geomspace(1e-3, 1e10, 500))
+    result = synth.verify_subcircuit(synth.SampledNetwork(f, model.response(f)), synth.make_subcircuit(model))
+    assert result.passed, result
+    assert [check.status for check in result.checks if check.name == "ref"] == ["passed"]
