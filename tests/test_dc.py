@@ -319,6 +319,12 @@ def test_a_transformer_whose_modes_turn_is_not_wrong_in_silence(seed, digits):
     assert trend.doubts or dc_faults(trend.matrix, part.branches, part.ohms) == []
 
 
+def test_a_bead_between_two_capacitors_is_not_open_in_silence():
+    made, data = random_networks.swept("supply filter", 2002, "4 digits")
+    trend = trend_of(data.frequencies, data.matrices)
+    assert trend.doubts or random_networks.ohmmeter_faults(made, trend.matrix, 50) == []
+
+
 def test_a_regulator_that_a_power_net_may_hide_is_named():
     made = random_networks.Network(2, 1e6, 4e8).add(1, 3, 1e-3, 1e-10).add(2, 3, 2e-3, 2e-10)
     made.add(3, 0, 0.01, 2e-9, 3.3e-4).add(3, 0, 2e-3, 1e-10, 4e-5).add(3, 0, 3e-3, 5e-11, 1e-6)

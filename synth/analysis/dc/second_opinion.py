@@ -1,8 +1,8 @@
 """A trend, checked against an extrapolation of all entries at once.
 
 The trend reads each mode alone, so it errs where the modes turn on the way to DC, as in a bias tee. The
-extrapolation errs where a pole is faint, or a loss is not rational. So it counts only for what it finds,
-and where the two differ, DC is in doubt.
+extrapolation errs where a pole is faint, or a loss is not rational. So it is followed only for what it
+finds, and where the two differ, DC is in doubt.
 """
 
 from dataclasses import replace
@@ -20,6 +20,7 @@ _VAGUE = 0.2  # With a larger error it does not even tell an open from a load.
 _EXACT = 1e-6  # With so small a one the data is rational to its last digit, and any pole would show.
 _MOVES = 0.5  # Of the trend's way from the first sample. Having missed a pole, it would stay nearer.
 _REWIRED = 1.0  # In a reflection. The loss of a dielectric imitates a leak, but never so large a one.
+_DECOUPLED = 0.5  # A port with a large capacitor reflects more: as an open at DC, and then as a short.
 _GAIN = 1.05  # On the way down, more than this is a spurious pole.
 
 
@@ -35,9 +36,13 @@ def reviewed(low: Low, trend: Trend) -> Trend:
     )
     is_lost = len(low.r0) > 1 and bool((trend.high - trend.low >= 2).all())
     finds = (own > _MOVES * trends).any() or found.error < _EXACT
-    if not (ways.size and (finds or is_lost)):
-        return trend
     doubts = trend.doubts or ("the lowest samples can be read in two ways",)
+    if not ways.size:
+        return trend
+    if not (finds or is_lost):
+        # Between two large capacitors to ground, a basis that is slightly wrong imitates a faint third.
+        decoupled = (trend.matrix.diagonal() > _DECOUPLED) & (low.matrices[0].diagonal().real < -_DECOUPLED)
+        return trend.in_doubt(doubts) if decoupled.sum() > 1 else trend
     return _followed(low, trend, found).in_doubt(doubts)
 
 
