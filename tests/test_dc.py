@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import random_networks
+from known_truth import noisy_sweep
 from plain_ngspice import measure
 from random_parts import FLAWS, KINDS, Part, dc_faults, outcome, swept
 
@@ -317,6 +318,17 @@ def test_a_transformer_whose_modes_turn_is_not_wrong_in_silence(seed, digits):
     part, data = swept("transformer", seed, f"{digits} digits")
     trend = trend_of(data.frequencies, data.matrices)
     assert trend.doubts or dc_faults(trend.matrix, part.branches, part.ohms) == []
+
+
+def test_a_coil_with_pads_far_above_its_resonance_is_warned_of():
+    _, data = swept("inductor", 3016, "-60 dB")
+    assert "above its self-resonance" in trend_of(data.frequencies, data.matrices).doubts[0]
+
+
+def test_a_resistance_under_a_noisy_skin_effect_is_estimated_and_not_guessed():
+    truth, data, *_ = noisy_sweep("channel", 12)
+    found = trend_of(data.frequencies, data.matrices).matrix
+    np.testing.assert_allclose(found, truth.response(np.array([1e-3]))[0].real, atol=2e-3)
 
 
 def test_a_bead_between_two_capacitors_is_not_open_in_silence():

@@ -22,6 +22,7 @@ from synth.analysis.dc.way_down import way_down
 from synth.core.numerics import Complexes, Flags, Reals
 
 LEAKY = "a capacitor seems to leak, as a resistor beside it would"
+_AS_A_CHOKE = "a choke that is swept only above its self-resonance would look the same"
 _UNRESOLVED = "the trend of the lowest samples does not resolve a resistance"
 _DECIDED = 0.75 * RESISTANCE_LIMIT  # The fit needs the rest.
 _WIRE = 2e-6  # Over its reference, a resistance that is a wire to anyone: 0.1 milliohm.
@@ -36,6 +37,8 @@ _ALIKE = 2.5  # A mode within so many of its ranges from the best known one is t
 _SKIN_DOUBT = 0.01  # Of the loss at the first sample that is gone at DC.
 _PASSING = 0.5  # A floating net whose reflection is this far from an open's lies behind a block.
 _SUPPLY = -0.9  # A floating net that is this near to a short at its first sample is a power net.
+_GUIDE = 0.05  # Of the most that a resistance may be: a smaller estimate is as good as 0.
+_SERIES = 2.0  # Times the admittance of its pads, which a part in series has at least.
 _BARELY = 2.0  # Times the error of a resistance that is not known.
 _SHARP = 0.03  # Of what a coil takes from a resistance below the sweep: a larger error is biased too.
 _LEAST_Q = 5.0  # Of a coil that is past its resonance.
@@ -53,6 +56,11 @@ class Resistance(NamedTuple):
     @property
     def known(self) -> bool:
         return self.high < _WIRE or max(self.high - self.value, self.value - self.low) < _DECIDED * self.value
+
+    @property
+    def is_guide(self) -> bool:
+        """Whether the value beats a guess. Under a skin effect it does, though its range may reach 0."""
+        return self.low > 0 or self.high < _WIRE or (self.skin and self.value > _GUIDE * self.high)
 
 
 def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
@@ -81,6 +89,10 @@ def lumped_trend(low: Low, part: bool, wire: float = _WIRE) -> Trend:
     if part and nets.shape == (2, 1) and nets.all():
         # A part in series, with its pads.
         kinds.append(_look_alike(low.mode(modes[:, 0]), 2 * r0, False))
+    elif part and nets.shape == (2, 2):
+        across, tied = (low.mode(np.array([1, sign]) / np.sqrt(2)) for sign in (-1, 1))
+        if _SERIES * abs(across.w[0]) < abs(tied.w[0]):
+            kinds.append(_AS_A_CHOKE if _coil_past_resonance(across) else _look_alike(across, 2 * r0, True))
     kinds += [joined_below(low, nets), doubts[0] if stray else None]
     kinds += [LEAKY] * leaky
     if any(kinds):
@@ -164,10 +176,7 @@ def _impedance(low: Low, modes: Reals, found: list[Resistance], wire: float) -> 
     like = [each.value for each in found if each.low > 0]
     usual = min(like) if like else _TYPICAL
     own = np.array(
-        [
-            each.value if each.low > 0 or each.high < _WIRE else min(usual, each.high / 2 * (1 + bool(like)))
-            for each in found
-        ]
+        [each.value if each.is_guide else min(usual, each.high / 2 * (1 + bool(like))) for each in found]
     )
     if like:
         best = min(found, key=lambda each: each.high / max(each.low, 1e-300)).value
@@ -219,7 +228,7 @@ def _look_alike(mode: Samples, r0: float, is_open: bool) -> str | None:
             if loss < r0 / OPEN_OHMS:
                 return None
         if r0 < _MOST_HENRIES * omega * coil.error:
-            return "a choke that is swept only above its self-resonance would look the same"
+            return _AS_A_CHOKE
     elif not is_open and z.real < _MOST_ESR + SIGMAS * mode.w_noise[0] * r0:
         rows = mode.f <= max(10 * mode.f[0], mode.f[1])
         henries = r0 * float(mode.w[rows].imag @ mode.f[rows] / (mode.f[rows] @ mode.f[rows])) / (2 * np.pi)
