@@ -17,7 +17,7 @@ from peer_comparison import simulate, size
 CHANNELS = ["com_thru.s4p", "pcie_powersi.s4p", "fci_thru.s4p", "backplane_b12.s4p"]
 # The cable is left to this version alone: release 47f5436 gives no answer.
 OTHERS, CABLE = ["hfss_3port.s3p"], "cable_40ghz.s4p"
-BUILDS = 3
+BUILDS, RUNS = 5, 3
 
 
 def build(source, path, netlist):
@@ -29,17 +29,17 @@ def build(source, path, netlist):
 
 
 def measured(sources, path, folder):
-    """A row of figures for each source. They take turns, so that a busy spell slows them alike."""
+    """A row of figures for each source, with its least times. They take turns, to share any busy spell."""
     import synth
 
-    netlists = [Path(folder, f"dut{k}.cir") for k in range(len(sources))]
-    turns = [list(map(build, sources, [path] * len(sources), netlists)) for _ in range(BUILDS)]
+    netlists, data = [Path(folder, f"dut{k}.cir") for k in range(len(sources))], synth.read_touchstone(path)
+    count = BUILDS if path.name in CHANNELS else 1
+    builds = [list(map(build, sources, [path] * len(sources), netlists)) for _ in range(count)]
+    runs = [[simulate(netlist, data, True) for netlist in netlists] for _ in range(RUNS)]
     rows = []
-    for builds, netlist in zip(zip(*turns, strict=True), netlists, strict=True):
-        seconds, memory, error = sorted(builds)[BUILDS // 2]
-        rows.append(
-            (error, size(netlist), seconds, memory, simulate(netlist, synth.read_touchstone(path), True))
-        )
+    for k, netlist in enumerate(netlists):
+        seconds, memory, error = min(turn[k] for turn in builds)
+        rows.append((error, size(netlist), seconds, memory, min(turn[k] for turn in runs)))
         print(path.name, *rows[-1], file=sys.stderr, flush=True)
     return rows
 
