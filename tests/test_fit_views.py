@@ -130,3 +130,17 @@ def test_clean_data_is_not_called_noisy():
     result = synth.fit(synth.SampledNetwork(f, 0.9 * np.exp(-np.square(f / 6e9))[:, None, None] + 0j))
     assert result.rms_error > 1e-3
     assert "neither noise nor gain" in result.notes[-1]
+
+
+@pytest.mark.filterwarnings("ignore::synth.SynthWarning")
+def test_a_loose_tolerance_does_not_enlarge_a_fit_whose_size_its_levels_set(shared):
+    path = shared / "data/touchstone/agilent_e5071b.s4p"
+    loose = synth.fit(path, tol=1e-2)
+    assert (loose.passed, loose.tolerance) == (True, 1e-2)
+    assert loose.states <= synth.fit(path).states
+
+
+@pytest.mark.filterwarnings("ignore::synth.SynthWarning")
+def test_a_tolerance_just_above_the_floor_of_the_data_is_met(shared):
+    result = synth.fit(shared / "data/touchstone/msl200_measured.s2p", tol=4.4e-3)
+    assert result.passed, result

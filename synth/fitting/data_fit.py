@@ -33,6 +33,7 @@ _PEAK_ALLOWANCE = 0.01  # A sampled peak's excess is lower than the true one's b
 _LEAST_ROOM = 0.3  # Of the aim or the data's own distance: a closer fit would not lower the total error.
 _LOOSEST_AIM = USABLE_ERROR / 2  # However many poles it takes, with room for what passivity costs.
 _ACTIVE_GAIN, _ACTIVE_SHARE = 1.2, 0.05  # No calibration error gives this gain at this share of the samples.
+_SLACK = 0.5  # A fit within this share of its tolerance owes its size to something else.
 _GLITCH = 0.5  # One sample counts for no more gain than this.
 _NOTED_GAIN, _NOTED_IMAGINARY = 1e-5, 1e-6  # Less is the rounding of a file's digits.
 _DATA_TO_BLAME = 0.6  # The data is named as the cause if its distance is this share of the error.
@@ -61,6 +62,20 @@ class Request:
     @property
     def data(self) -> SampledNetwork:
         return SampledNetwork(self.frequencies[self.added :], self.matrices[self.added :], "S", self.r0)
+
+
+def fit_no_worse_than_default(request: Request) -> FitResult:
+    """Where levels or impedances set the size, a loose tolerance only leaves enforcement a rougher fit."""
+    result, tolerance = fit_data(request), request.tolerance
+    if tolerance is None or tolerance <= DEFAULT_TOLERANCE or not result.tolerance_met:
+        return result
+    if result.passed and (result.rms_error > _SLACK * tolerance or result.order < _MANY_POLES):
+        return result
+    announce(_log, "the loose tolerance has not helped: trying the default aim")
+    closer = replace(fit_data(replace(request, tolerance=None)), tolerance=tolerance)
+    if closer.passed and (not result.passed or closer.states < result.states):
+        return replace(closer, notes=result.notes)
+    return result
 
 
 def fit_data(request: Request) -> FitResult:

@@ -80,15 +80,19 @@ class Truncation:
     def within(self, loss: float) -> RankOne | None:
         """Unrefined. What it loses goes about with the norm of the Hankel values that are left out."""
         tails = np.sqrt(np.cumsum(self.balanced.values[::-1] ** 2)[::-1])
-        states, best = len(tails) // 2, None
+        states, best, enough = len(tails) // 2, None, len(tails)
         for step in range(2 * _SECANTS):
             announce(_log, f"reducing to {states} states")
             share = self._loss(model := self.balanced.truncated(states, final=True)) / loss
-            best = model if share <= 1 else best
+            if share <= 1:
+                best, enough = model, states
             if _NEAR < share <= 1 or (best is not None and step >= _SECANTS - 1):
                 break
             wanted = tails[states] * (1 + _NEAR) / (2 * max(share, 1e-300))
-            states = int(np.clip(np.count_nonzero(tails > wanted), 1, len(tails) - 1))
+            # One truncation can lose far more than its neighbours, and must not undo a smaller success.
+            if (states := max(int(np.count_nonzero(tails > wanted)), 1)) >= enough and best is not None:
+                break
+            states = min(states, len(tails) - 1)
         return best
 
     def _loss(self, model: RankOne) -> float:

@@ -39,6 +39,7 @@ _CAUSAL, _TAPER = 0.5, 0.25  # A residual this causal is an echo. A slight windo
 _FLOOR_SLACK, _PEAK_POWER = 1.08, 0.15  # At the floor, size beats this much error. Impedances count little.
 _LEVEL_POWER = 0.5  # A wrong level counts for more than an impedance, whose aim is far inside its limit.
 _LOOSENING, _PEAK_LOOSENING = 1.17, 0.5  # Room above the floor, for pruning and enforcement.
+_PATIENT_LOOSENING = 1.04  # Less, where a tolerance just above the floor has been missed once.
 COSTLY = 100  # From this order on, each fit takes so long that the steps to the next must be few.
 _JITTER = 0.3  # Of a new pole's damping, since no two poles may coincide.
 
@@ -72,7 +73,7 @@ def grow(
         if last.order + 2 > most or not (rms_left or peak_left) or _overfits(history, patient):
             reason = "no more poles are allowed" if last.order + 2 > most else "the error has stopped falling"
             _log.info("stopping at order %d: %s", last.order, reason)
-            return _loosened(_best(history, aim))
+            return _loosened(_best(history, aim), _PATIENT_LOOSENING if patient else _LOOSENING)
         share = _FAST if last.misfit.rms > _FAR_OFF else _STEADY if last.misfit.rms > 2 * aim else _SLOW
         share = max(share, _share_by_trend(history, aim))
         pairs = int(np.clip(round(share * last.order / 2), 1, (most - last.order) // 2))
@@ -124,14 +125,14 @@ def _expected(trial: Trial) -> float:
     return float(trial.held_out.rms / (1 - trial.order / equations))
 
 
-def _loosened(trial: Trial) -> Trial:
+def _loosened(trial: Trial, room: float) -> Trial:
     """`trial`, with a problem that asks no more than it shows to be possible."""
     trial = vector_fit(trial.problem, trial.group.poles, 0, thin=False)
     problem, rms = trial.problem, trial.misfit.rms
     # What a pole did for one sample alone cannot be asked of a smaller fit.
     errors = np.maximum(trial.envelope, problem.by_profile(np.abs(trial.unseen)))
     sensitivity = np.minimum(problem.sensitivity, _PEAK_LOOSENING / np.maximum(errors, 1e-300))
-    tolerance = problem.tolerance * (1 if rms <= _NEARLY_WITHIN else _LOOSENING * rms)
+    tolerance = problem.tolerance * (1 if rms <= _NEARLY_WITHIN else room * rms)
     if problem.precision is not None:
         misfits, precision = problem.level_misfits(np.abs(trial.residual)), problem.precision.copy()
         # Each misfit is a mean, so the precision must give way over all the samples that it covers.

@@ -14,7 +14,7 @@ from synth.core.errors import FilePath, InputError
 from synth.core.numerics import single_blas_thread
 from synth.core.units import parse_quantity
 from synth.fitting.amplifier import fit_amplifier, is_amplifier
-from synth.fitting.data_fit import Request, fit_data
+from synth.fitting.data_fit import Request, fit_no_worse_than_default
 from synth.fitting.dc_trend import with_dc
 from synth.fitting.model_fit import fit_model
 from synth.fitting.result import FitResult
@@ -98,7 +98,7 @@ def _fit_ending_at(request: Request, trend: Trend | None) -> FitResult:
     f, matrices = with_dc(request.frequencies, request.matrices, trend)
     added = len(f) - len(request.frequencies)
     request = replace(request, frequencies=f, matrices=matrices, dc=trend, added=added)
-    return (fit_amplifier if is_amplifier(request) else fit_data)(request)
+    return (fit_amplifier if is_amplifier(request) else fit_no_worse_than_default)(request)
 
 
 def reduce_order(
