@@ -37,6 +37,7 @@ _BEFORE_ENFORCEMENT = 0.8  # For blocks of rank one, which get no second try.
 _ATTEMPTS, _TIGHTER, _TIGHTER_RANK_ONE = 3, 1.6, 1.4  # Each retry divides the aim, to leave enforcement more.
 _WORTH_KEEPING, _WORTH_REPEATING = 0.9, 0.7  # Shares of the last misfit that justify a retry's extra poles.
 _RANK_ONE_BONUS = 1.1  # A fit of rank one is so much smaller that it may be this much worse.
+_LAST_STEP = 1.15  # The last try of rank one grows at least so much, as full rank would cost far more.
 _MANY_MORE = 1.5  # If this many times the states do not help, passivity is what costs the accuracy.
 _AFTER_PRUNING = 0.8  # About this share of the poles outlasts pruning.
 _MISPLACED, _FAR_OFF = 0.1, 5  # An error of this share and so many tolerances puts a delay in doubt.
@@ -207,7 +208,7 @@ def _rank_one(trial: Trial, layout: Layout, settings: Settings) -> Candidate | N
     problem, truncation = trial.problem, Truncation(trial, layout)
     balanced, high = truncation.balanced, truncation.states_to_refine()
     best, states, aim = None, high, _CLOSE
-    for _ in range(_ATTEMPTS + 1):
+    for attempt in range(_ATTEMPTS + 1):
         if not states or states * (layout.factors + 1) > MAX_UNKNOWNS:
             break
         announce(_log, f"reducing to {states} states")
@@ -224,7 +225,8 @@ def _rank_one(trial: Trial, layout: Layout, settings: Settings) -> Candidate | N
                 break
         if misfit <= 1 or states == len(balanced.values):
             break
-        states = truncation.more_states(states, misfit)
+        least = int(_LAST_STEP * states) if attempt == _ATTEMPTS - 1 else 0
+        states = max(truncation.more_states(states, misfit), min(least, len(balanced.values)))
     return best
 
 
