@@ -24,7 +24,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports --no-logo
 
 bench: setup
-	$(BIN)/python benchmarks/peer_comparison.py --raise-order
+	$(BIN)/python benchmarks/peer_comparison.py
 	$(BIN)/python benchmarks/line_speed.py
 	$(BIN)/python benchmarks/meander_speed.py
 

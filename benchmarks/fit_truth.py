@@ -1,4 +1,4 @@
-"""Fits of seeded, noisy networks, scored against their truth. The argument is the count of seeds."""
+"""Fits of seeded, noisy networks, scored against their truth. Arguments: the count of seeds, and the first."""
 
 import sys
 from pathlib import Path
@@ -10,13 +10,14 @@ from known_truth import FITTED, against_truth
 
 
 def main():
-    seeds, everything = int(sys.argv[1]) if len(sys.argv) > 1 else 40, []
+    seeds, first = (*map(int, sys.argv[1:]), *(40, 0)[len(sys.argv) - 1 :])
+    everything = []
     print_header(
         "network", "fits", "hold every view", "fail and say so", "fail in silence", "hold, but exit with 1"
     )
     for kind in FITTED:
         # A channel takes ten times as long as the others.
-        outcomes = [against_truth(kind, seed) for seed in range(seeds // (2 if kind == "channel" else 1))]
+        outcomes = [against_truth(kind, first + k) for k in range(seeds // (2 if kind == "channel" else 1))]
         everything += outcomes
         _print_counts(kind, outcomes)
     _print_counts("all", everything)
