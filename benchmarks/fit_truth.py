@@ -1,4 +1,4 @@
-"""Fits of seeded, noisy networks, scored against their truth. Arguments: the count of seeds, and the first."""
+"""Fits of seeded, noisy networks, scored against their truth. Arguments: how many seeds, and the first."""
 
 import sys
 from pathlib import Path
