@@ -146,3 +146,9 @@ def test_a_tolerance_just_above_the_floor_of_the_data_is_met_with_few_states(sha
     result = synth.fit(shared / "data/touchstone/msl200_measured.s2p", tol=tol)
     assert result.passed, result
     assert result.states < 126  # scikit-rf's count, at 4.4e-3.
+
+
+def test_a_tolerance_that_the_default_aim_meets_is_met(shared):
+    result = synth.fit(shared / "data/touchstone/backplane_b12.s4p", tol=1.8e-3)
+    assert result.passed, result
+    assert not any("stopped falling" in note for note in result.notes)

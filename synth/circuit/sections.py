@@ -16,33 +16,28 @@ _MOST_GAIN = 300.0
 # Near its resonance, a pair's last pivot falls to its detuning. Few of a model's poles are ever this near.
 _DETUNING = 0.003
 _LEAST_TURN = 0.1  # A Sallen-Key section divides its drives by the sine of the pole's angle.
-# A larger capacitor on a moving ref pin rounds away the currents beside it at gigahertz, so slower poles get
-# more than 1 ohm. With still more, a shunt that a simulator puts on every node would count.
-_MOST_FARADS, _MOST_DECADES = 1e-4, 3
 
 
 def state_section(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
     """z' = -2*pi*(pole*z - |pole|*drive). Two capacitors hold mixtures of the parts of z, or those parts."""
-    size, ohms = abs(pole), 1.0
-    if (excess := 1 / (math.tau * size * _MOST_FARADS)) > 1:
-        ohms = 10.0 ** min(math.ceil(math.log10(excess)), _MOST_DECADES)
-        drives = [(signal, gain / ohms) for signal, gain in drives]
     if not pole.imag:
-        _rc_section(circuit, node, pole.real, drives, taps, ohms)
+        _rc_section(circuit, node, pole.real, drives, taps)
         return
+    size = abs(pole)
     turn = pole / size
     if turn.imag > _LEAST_TURN:
-        _sallen_key(circuit, node, pole, drives, taps, ohms)
+        _sallen_key(circuit, node, pole, drives, taps)
         return
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * turn.real / ohms)
+    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * turn.real)
     real, imag, ref = node + "r", node + "i", circuit.ref
     real_part, imag_part = (real, ref), (imag, ref)
     inject = circuit.inject
+    farads, ohms = 1 / (math.tau * size), 1 / turn.real
     for state in (real, imag):
-        circuit.capacitor(state, ref, 1 / (math.tau * size * ohms))
-        circuit.resistor(state, ref, ohms / turn.real)
-    inject(real, imag_part, turn.imag / ohms)
-    inject(imag, real_part, -turn.imag / ohms)
+        circuit.capacitor(state, ref, farads)
+        circuit.resistor(state, ref, ohms)
+    inject(real, imag_part, turn.imag)
+    inject(imag, real_part, -turn.imag)
     for signal, gain in drives:
         inject(real, signal, gain.real)
         inject(imag, signal, gain.imag)
@@ -59,7 +54,7 @@ def rlc_section(circuit: Circuit, node: str, pole: complex, drives: Drives, taps
     """
     circuit.comment(pole_label(pole))
     if not pole.imag:
-        _rc_section(circuit, node, pole.real, drives, taps, 1.0)
+        _rc_section(circuit, node, pole.real, drives, taps)
         return
     size = abs(pole)
     quality = size / (2 * pole.real)
@@ -91,22 +86,22 @@ def pole_label(pole: complex) -> str:
     return f"pole pair at {abs(pole):.5g} Hz, Q = {abs(pole) / (2 * pole.real):.4g}"
 
 
-def _rc_section(circuit: Circuit, node: str, corner: float, drives: Drives, taps: Taps, ohms: float) -> None:
-    circuit.capacitor(node, circuit.ref, 1 / (math.tau * corner * ohms))
-    circuit.resistor(node, circuit.ref, ohms)
-    _connect(circuit, node, *_with_small_taps(drives, taps, _MOST_GAIN / ohms))
+def _rc_section(circuit: Circuit, node: str, corner: float, drives: Drives, taps: Taps) -> None:
+    circuit.capacitor(node, circuit.ref, 1 / (math.tau * corner))
+    circuit.resistor(node, circuit.ref, 1.0)
+    _connect(circuit, node, *_with_small_taps(drives, taps, _MOST_GAIN))
 
 
-def _sallen_key(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps, ohms: float) -> None:
-    """A pair as a Sallen-Key filter: each node has `ohms`, and a gain of 3 - 1/Q sets the loss."""
+def _sallen_key(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
+    """A pair as a Sallen-Key filter: each node has 1 ohm, and a gain of 3 - 1/Q sets the loss."""
     size = abs(pole)
     turn = pole / size
     low, high, ref = node + "a", node + "b", circuit.ref
     for state, below in ((low, ref), (high, low)):
-        circuit.capacitor(state, below, 1 / (math.tau * size * ohms))
-        circuit.resistor(state, ref, ohms)
-    circuit.inject(low, (high, ref), (3 - 2 * turn.real) / ohms)
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * max(turn.real, _DETUNING) / ohms)
+        circuit.capacitor(state, below, 1 / (math.tau * size))
+        circuit.resistor(state, ref, 1.0)
+    circuit.inject(low, (high, ref), 3 - 2 * turn.real)
+    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * max(turn.real, _DETUNING))
     for signal, gain in drives:
         circuit.inject(low, signal, gain.real - (2 - turn.real) * gain.imag / turn.imag)
         circuit.inject(high, signal, gain.imag / turn.imag)
