@@ -210,3 +210,15 @@ def test_an_output_that_cannot_be_written_is_refused(tmp_path, cli, output, caus
     done = cli("netlist", "m.pls", "-o", output)
     assert (done.returncode, (tmp_path / "m.pls").read_text()) == (2, before)
     assert cause in done.stderr
+
+
+@pytest.mark.both_ngspices
+@pytest.mark.parametrize("slow", [-1e-3, -1e-3 + 5e-5j, -0.1 + 0.2j])
+def test_a_very_slow_pole_stays_quiet_with_ref_behind_an_inductor(slow):
+    model = synth.PoleResidueModel(np.array([slow, -1e10]), [-0.1 * slow, 5e9])
+    deck = "X1 a r m\nLr r 0 1n\nIr 0 r PWL(0 0 .1n 0 .2n 10m)\nVs s r PWL(0 0 .1n 0 .101n 1)\nR1 s a 50"
+    run = run_deck(f"{synth.make_subcircuit(model, name='m').text}{deck}\n.tran 1p 1n")["Transient"]
+    late = run["time"] > 0.11e-9
+    reflected = 0.5 * (1 - np.exp(-1e10 * (run["time"][late] - 0.1005e-9)))
+    assert np.abs((2 * (run["v(a)"] - run["v(r)"]) - 1)[late] - reflected).max() < 1e-3
+    assert np.abs(run["v(r)"]).max() < 0.25  # L di/dt is 0.1 V, and the trapezoidal rule may ring.

@@ -7,6 +7,7 @@ from synth.circuit.elements import Circuit
 from synth.netlist.local_refs import with_local_refs
 from synth.netlist.nodal import for_gnucap
 from synth.netlist.rewrites import Card, unchanged, with_positive_values
+from synth.netlist.slow_states import with_slow_states_grounded
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Dialect:
     notes: Mapping[str, str] = field(default_factory=dict)
     reserved: str = ""
     noise: str = "This subcircuit makes no thermal noise"
+
+
+def _for_ngspice(circuit: Circuit) -> Sequence[Card]:
+    return with_local_refs(with_slow_states_grounded(circuit))
 
 
 _XYCE_DELAYS = (
@@ -67,7 +72,7 @@ _VERILOG_WORDS = """
 """
 
 DIALECTS = {
-    "ngspice": Dialect("ngspice.cir.j2", with_local_refs, needs_guard=True),
+    "ngspice": Dialect("ngspice.cir.j2", _for_ngspice, needs_guard=True),
     "hspice": Dialect("hspice.cir.j2"),
     "ltspice": Dialect("ltspice.cir.j2"),
     "xyce": Dialect(
