@@ -1,6 +1,7 @@
 """Subcircuits, measured by the ngspice program against the PLS definition."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,14 +95,24 @@ def test_entries_with_one_delay_share_a_line():
     assert synth.make_subcircuit(thru).delay_lines == 1
 
 
+def on_node_0(made):
+    """The nodes that an element joins to node 0, or measures from it."""
+    pairs = [card[k : k + 2] for card in cards(made) for k in ((1, 3) if card[0][0] in "EGT" else (1,))]
+    return {node for pair in pairs if "0" in pair for node in pair} - {"0"}
+
+
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 @pytest.mark.parametrize("parameter", "SYZ")
 def test_a_netlist_is_flat_numeric_and_clear_of_the_known_traps(tmp_path, parameter, topology):
     table = random_table(1, parameter, 2, delays=parameter == "S", reciprocal=True)
     table.entries[0].rows.append((1e6, 0.0, 5e4, 0.0))
     made = synth.make_subcircuit(table.save(tmp_path / "m.pls"), topology=topology)
+    assert not on_node_0(synth.make_subcircuit(tmp_path / "m.pls", topology=topology, dialect="ltspice"))
+    slow = {card[1] for card in cards(made) if card[0][0] == "C" and float(card[3]) > 1e-7}
+    assert on_node_0(made) == (slow if topology == "state-space" else set())
+    stray = replace(made, text=made.text.replace(".ends", "Cstray p1 0 1e-12\n.ends"))
+    assert on_node_0(stray) - slow == {"p1"}
     for card in cards(made):
-        assert "0" not in card[1 : 5 if card[0][0] in "EGT" else 3]
         if card[0][0] in "RLCEFG":
             assert re.fullmatch(r"-?\d+(\.\d+)?(e[-+]\d+)?", card[3 if card[0][0] in "RLC" else -1])
         if card[0][0] == "R":
