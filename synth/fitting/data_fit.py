@@ -20,7 +20,7 @@ from synth.fitting.planning import affordable_aim
 from synth.fitting.problem import Settings
 from synth.fitting.progress import announce
 from synth.fitting.result import DEFAULT_TOLERANCE, USABLE_ERROR, FitResult
-from synth.fitting.routes import Outlook, best_route
+from synth.fitting.routes import NEAR_MISS, Outlook, best_route
 from synth.fitting.strategy import Samples, feasible_samples, fit_samples
 from synth.fitting.weighting import impedance_tolerance
 from synth.models.pole_residue import PoleResidueModel, amplified, distinct_poles
@@ -34,7 +34,6 @@ _LEAST_ROOM = 0.3  # Of the aim or the data's own distance: a closer fit would n
 _LOOSEST_AIM = USABLE_ERROR / 2  # However many poles it takes, with room for what passivity costs.
 _ACTIVE_GAIN, _ACTIVE_SHARE = 1.2, 0.05  # No calibration error gives this gain at this share of the samples.
 _SLACK = 0.5  # A fit within this share of its tolerance owes its size to something else.
-_NEAR_MISS = 1.25  # One that misses by more has met the data's floor, as the default aim would.
 _GLITCH = 0.5  # One sample counts for no more gain than this.
 _NOTED_GAIN, _NOTED_IMAGINARY = 1e-5, 1e-6  # Less is the rounding of a file's digits.
 _DATA_TO_BLAME = 0.6  # The data is named as the cause if its distance is this share of the error.
@@ -68,9 +67,7 @@ class Request:
 def fit_no_worse_than_default(request: Request) -> FitResult:
     """Where levels or impedances set the size, a loose tolerance only leaves enforcement a rougher fit."""
     result, tolerance = fit_data(request), request.tolerance
-    if tolerance is None or tolerance <= DEFAULT_TOLERANCE:
-        return result
-    if result.rms_error > _NEAR_MISS * tolerance:
+    if tolerance is None or tolerance <= DEFAULT_TOLERANCE or result.rms_error > NEAR_MISS * tolerance:
         return result
     if result.passed and (result.rms_error > _SLACK * tolerance or result.order < _MANY_POLES):
         return result

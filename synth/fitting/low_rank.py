@@ -89,10 +89,10 @@ class Truncation:
             if _NEAR < share <= 1 or (best is not None and step >= _SECANTS - 1):
                 break
             wanted = tails[states] * (1 + _NEAR) / (2 * max(share, 1e-300))
+            states = int(np.clip(np.count_nonzero(tails > wanted), 1, len(tails) - 1))
             # One truncation can lose far more than its neighbours, and must not undo a smaller success.
-            if (states := max(int(np.count_nonzero(tails > wanted)), 1)) >= enough and best is not None:
+            if states >= enough:
                 break
-            states = min(states, len(tails) - 1)
         return best
 
     def _loss(self, model: RankOne) -> float:

@@ -11,7 +11,7 @@ from synth.fitting.progress import announce
 from synth.fitting.result import FitResult
 
 _log = logging.getLogger(__name__)
-_NEAR_MISS, _MARGIN = 1.25, 0.8  # A miss by this factor is worth a second try, at this share of the room.
+NEAR_MISS, _MARGIN = 1.25, 0.8  # A miss by this factor is worth a second try, at this share of the room.
 _UNEXPLAINED = 2.0  # Gain or noise in the data explains an error up to this many times its own size.
 _POOR = 5.0  # Within this many aims, a fit that holds every view is not worth a second one.
 _STRICTER = 0.6  # Of the errors that the levels allow, once one of them has failed.
@@ -69,7 +69,7 @@ def _without_delays(best: FitResult, settings: Settings, outlook: Outlook) -> Ro
 
 def _plain(best: FitResult, settings: Settings, outlook: Outlook) -> Routes:
     aim, distance, _ = outlook
-    near_miss = aim < best.rms_error < _NEAR_MISS * aim and distance < _MARGIN * aim
+    near_miss = aim < best.rms_error < NEAR_MISS * aim and distance < _MARGIN * aim
     missed = not best.tolerance_met and (near_miss or best.rms_error > _UNEXPLAINED * distance)
     if missed or _is_poor(best, outlook):
         alone = settings._replace(relative=np.inf, levels=0.0, patient=True, cautious=False)
