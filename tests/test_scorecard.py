@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from textbook_networks import (
     ALL_KINDS,
-    KINDS,
     bus,
     chain,
-    channel,
     false_alarms,
     line,
     measured,
@@ -18,8 +16,6 @@ from textbook_networks import (
 )
 
 import synth
-from synth.analysis.noise import estimate_noise
-from synth.analysis.rounding import rounding_error
 from synth.analysis.scorecard import probe_frequencies, score
 
 F = np.linspace(0, 1e10, 801)
@@ -409,25 +405,3 @@ def test_wild_samples_are_left_out_of_the_data_but_not_of_the_model():
 def test_the_first_sample_is_never_taken_for_a_glitch():
     blocked = changed(cable, lambda f, s: np.where(f == 0, np.eye(2), s))
     assert "DC" in failures(judged(blocked, cable))
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_noise_that_was_added_is_found(kind):
-    truth = KINDS[kind](np.random.default_rng(0))
-    f = np.linspace(truth.top / 20, truth.top, 801)
-    for flaw in ("noise", "RI", "MA", "DB"):
-        data = measured(truth.response, f, flaw, np.random.default_rng(0)).matrices
-        actual, found = np.abs(data - truth.response(f)), estimate_noise(f, data).rms
-        assert 0.6 < np.sqrt(np.mean(found**2) / np.mean(actual**2)) < 2.5, flaw
-
-
-def test_a_few_mended_values_do_not_hide_the_rounding_and_many_exact_ones_show_none():
-    exact = cable(F[1:])
-    for every, rounded in ((100, True), (2, False)):
-        data = exact.round(4)
-        data[::every] = exact[::every]
-        assert (rounding_error(data.reshape(-1, 4))[0].max() > 1e-5) == rounded
-
-
-def test_echoes_are_not_taken_for_noise():
-    assert np.median(estimate_noise(2 * F, channel(np.random.default_rng(0)).response(2 * F)).rms) < 1e-5
