@@ -146,10 +146,12 @@ def test_a_limit_that_does_not_apply_is_not_dropped_in_silence(verify):
         verify(synth.SampledNetwork(f, chain(line(f, 50, 1e-9, 0))), CABLE, ac_tol=1e-6)
 
 
-def test_rounding_beside_a_very_slow_pole_is_no_current_through_node_0(tmp_path):
+@pytest.mark.parametrize("dialect", ["ngspice", "xyce"])  # The second keeps the slow state on ref.
+def test_rounding_beside_a_very_slow_pole_is_no_current_through_node_0(tmp_path, dialect):
     model = synth.PoleResidueModel([-0.1], [[[1e7]]], constant=[[0.02]], asymp=[[5e-10]], parameter="Z")
-    made = synth.make_subcircuit(model)
-    assert synth.verify_subcircuit(model, made).passed
+    made = synth.make_subcircuit(model, dialect=dialect)
+    made.write(tmp_path / "x.cir")
+    assert synth.verify_subcircuit(model, tmp_path / "x.cir").passed
     (tmp_path / "x.cir").write_text(made.text.replace(".ends", "Cstray ref 0 100f\n.ends"))
     assert synth.verify_subcircuit(model, tmp_path / "x.cir").failed == ("ref",)
 
