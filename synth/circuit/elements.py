@@ -16,7 +16,8 @@ Pair = tuple[str, str]
 class Element(NamedTuple):
     """One element between nodes a and b.
 
-    R, L, C: `value` in ohms, henries or farads.
+    R, L, C: `value` in ohms, henries or farads. An R makes no noise, unless its circuit is `thermal`.
+    N, A: a resistor that makes noise. N is at the simulator's temperature, and A always at 290 K.
     G: the current value*V(c,d) flows from a through it to b.
     E: V(a,b) = value*V(c,d).
     F: c and d are shorted, and `value` times the current from c to d flows from a through it to b.
@@ -24,7 +25,7 @@ class Element(NamedTuple):
     *: a comment, held in a.
     """
 
-    kind: Literal["R", "L", "C", "G", "E", "F", "T", "*"]
+    kind: Literal["R", "N", "A", "L", "C", "G", "E", "F", "T", "*"]
     a: str
     b: str = ""
     value: float = 0.0
@@ -43,6 +44,8 @@ class Circuit:
 
     A `longest_step` is for a circuit that needs shorter time steps than a simulator would choose.
     `state_nodes` are those of the state-space topology, whose many sources all return to `ref`.
+    In a `thermal` circuit every resistor is a real loss, and makes its own noise.
+    `noise` is what the header says of a circuit that was given noise sources.
     """
 
     ports: list[Pair]
@@ -50,6 +53,8 @@ class Circuit:
     delays: list[float] = field(default_factory=list)
     longest_step: float | None = None
     state_nodes: list[str] = field(default_factory=list)
+    thermal: bool = False
+    noise: str = ""
     _inner_nodes: int = 0
 
     @cached_property

@@ -17,7 +17,8 @@ class Dialect:
     `warnings` and `notes`: what the user is told, and what only the header says, if the circuit holds an
     element of the kind that is their key.
     `reserved`: the words that cannot name a subcircuit.
-    `noise`: why a noise figure through the subcircuit is wrong.
+    `noise`: why a noise figure through a subcircuit without noise sources is wrong.
+    `noise_sources`: the kinds of noisy resistor that it has, beside a silent one.
     `ground`: the name of node 0.
     """
 
@@ -27,7 +28,8 @@ class Dialect:
     warnings: Mapping[str, str] = field(default_factory=dict)
     notes: Mapping[str, str] = field(default_factory=dict)
     reserved: str = ""
-    noise: str = "This subcircuit makes no thermal noise"
+    noise: str = "This subcircuit is silent: it has no thermal noise without --noise"
+    noise_sources: str = "N"
     ground: str = "0"
 
 
@@ -69,15 +71,16 @@ _VERILOG_WORDS = """
 """
 
 DIALECTS = {
-    "ngspice": Dialect("ngspice.cir.j2", with_local_refs, needs_guard=True),
+    "ngspice": Dialect("ngspice.cir.j2", with_local_refs, needs_guard=True, noise_sources="NA"),
     "hspice": Dialect("hspice.cir.j2"),
-    "ltspice": Dialect("ltspice.cir.j2"),
+    "ltspice": Dialect("ltspice.cir.j2", noise_sources="NA"),
     "xyce": Dialect(
         "xyce.cir.j2",
         warnings={"T": _XYCE_DELAYS},
         noise="Xyce gives the resistors a thermal noise that is not the part's",
+        noise_sources="",
     ),
-    "pspice": Dialect("pspice.cir.j2"),
+    "pspice": Dialect("pspice.cir.j2", noise_sources="NA"),
     "eldo": Dialect("eldo.cir.j2"),
     "spectre": Dialect("spectre.scs.j2", reserved=_SPECTRE_WORDS),
     "vacask": Dialect("vacask.sim.j2", with_positive_values),
@@ -88,6 +91,8 @@ DIALECTS = {
             "L": "At DC gnucap makes an inductor 10 microohms; the option short=1e-7 lowers that.",
             "T": "gnucap takes no time step below 1 ps, unless the option dtmin is lowered.",
         },
+        noise="Any thermal noise that gnucap gives the resistors is not the part's",
+        noise_sources="",
     ),
     "verilog-a": Dialect(
         "verilog-a.va.j2",
@@ -96,6 +101,7 @@ DIALECTS = {
             "T": "this module uses absdelay, which not every Verilog-A compiler and simulator supports"
         },
         reserved=_VERILOG_WORDS,
+        noise_sources="NA",
         ground="gnd",
     ),
 }

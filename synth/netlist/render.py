@@ -16,6 +16,7 @@ from synth.netlist.rewrites import Card
 # A guard for a shorter delay would take over 20,000 steps for each nanosecond.
 _MIN_GUARDED_DELAY = 1e-13
 _COMMENT_WIDTH = 110
+_THERMAL = "Noise: its resistors are its losses, and make their thermal noise at the simulator's temperature."
 
 _PIN_WIDTH = 60
 # What the keyword and the marks around the pins leave of 132 columns.
@@ -40,9 +41,12 @@ def render(
     if circuit.longest_step and not step_limit:
         advice.append(f"Keep the time step below {circuit.longest_step:.3g} s, or the quickest edges ring.")
     cards = with_signals_grounded(on_ref := row.cards(circuit), circuit.ports, row.ground)
-    if cards is not on_ref:
+    if grounded := cards is not on_ref:
         advice.append("Its inner signals stand on node 0, but no current flows between node 0 and a pin.")
-    header = [*header, *advice, *_limits(circuit, row), noise_note(row.noise)]
+    if circuit.thermal:
+        cards = [("N", *card[1:]) if card[0] == "R" else card for card in cards]
+    noise = circuit.noise or (_THERMAL if circuit.thermal else noise_note(row.noise))
+    header = [*header, *advice, *_limits(circuit, row), noise]
     return template(f"dialects/{row.template}").render(
         header=[line for text in header for line in textwrap.wrap(text, _COMMENT_WIDTH)],
         name=name,
@@ -50,10 +54,11 @@ def render(
         pin_lines=textwrap.wrap(" ".join(pins), min(_PIN_WIDTH, _NAME_AND_PIN_WIDTH - len(name))),
         ref=circuit.ref,
         has_lines=bool(circuit.delays),
+        has_amplifier_noise=lambda: bool(circuit.noise) and any(card[0] == "A" for card in cards),
         guarded_delay=guarded_delay,
         step_limit=step_limit,
         inner_nodes=lambda: _inner_nodes(cards, pins),
-        ground=row.ground if cards is not on_ref else None,
+        ground=row.ground if grounded else None,
         numbered=lambda: enumerate(cards, 1),
         batches=(
             enumerate(cards[start : start + _BATCH], start + 1) for start in range(0, len(cards), _BATCH)
