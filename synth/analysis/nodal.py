@@ -169,6 +169,12 @@ class Solver:
         empty = np.empty((0, *[self._drive.shape[1]] * 2), dtype=np.complex128)
         return np.concatenate([empty, *(self._solved(s[k : k + most]) for k in range(0, len(s), most))])
 
+    def pencil(self) -> Reals:
+        """The matrix's factors of 1 and of s, without what any response adds."""
+        dense = np.zeros((2, len(self._drive), len(self._drive)))
+        dense[:, self._rows, self._columns] = self._constant[:, 0], self._slope[:, 0]
+        return dense
+
     def _solved(self, s: Complexes) -> Complexes:
         values = [
             response(s).reshape(len(s), -1)[:, picks] * factors

@@ -18,6 +18,7 @@ class Element(NamedTuple):
 
     R, L, C: `value` in ohms, henries or farads. An R makes no noise, unless its circuit is `thermal`.
     N, A: a resistor that makes noise. N is at the simulator's temperature, and A always at 290 K.
+    K: couples the inductors that are elements a and b, counted from 1, by `value`, or `impedance` henries.
     G: the current value*V(c,d) flows from a through it to b.
     E: V(a,b) = value*V(c,d).
     F: c and d are shorted, and `value` times the current from c to d flows from a through it to b.
@@ -25,7 +26,7 @@ class Element(NamedTuple):
     *: a comment, held in a.
     """
 
-    kind: Literal["R", "N", "A", "L", "C", "G", "E", "F", "T", "*"]
+    kind: Literal["R", "N", "A", "L", "C", "K", "G", "E", "F", "T", "*"]
     a: str
     b: str = ""
     value: float = 0.0

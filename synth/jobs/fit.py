@@ -21,7 +21,7 @@ from synth.jobs.data_options import check_data_options
 from synth.jobs.pairs import named_pairs
 from synth.jobs.peers import as_fittable
 from synth.jobs.progress import progress_bar
-from synth.measured.prepared import prepare
+from synth.measured.prepared import Prepared, prepare
 from synth.measured.repairs import delayed
 from synth.measured.timing import Advance
 from synth.models.pole_residue import PoleResidueModel
@@ -75,7 +75,7 @@ def fit(
             return fit_model(source, tol, passive is not False, delays, top, absolute, echoes)
         options: dict[str, Any] = {"tolerance": tol, "passive": passive, "pairs": named, "absolute": absolute}
         prepared = take_in(
-            _scattering(source, top), **options, one_path=one_path, restore_delay=restore_delay, dc=dc
+            fittable_scattering(source, top), **options, one_path=one_path, restore_delay=restore_delay, dc=dc
         )
         result = fit_samples(prepared, delays, echoes)
 
@@ -86,8 +86,7 @@ def fit(
 
         if text := advance_warning(prepared, result, None if restore_delay else restored):
             warn(text, source.source)
-        if prepared.dc.doubt:
-            warn(f"the data cannot tell DC: {prepared.dc.doubt}. Set it with --dc (dc=)", source.source)
+        warn_of_doubt(prepared)
         return replace(result, warnings=tuple(said))
 
 
@@ -107,13 +106,18 @@ def reduce_order(
         return fit_model(source, tol, None, True, None, absolute, bool(source.echoes))
 
 
+def warn_of_doubt(prepared: Prepared) -> None:
+    if prepared.dc.doubt:
+        warn(f"the data cannot tell DC: {prepared.dc.doubt}. Set it with --dc (dc=)", prepared.data.source)
+
+
 def check_tolerance(tol: object) -> None:
     low, high = _TOLERANCES
     if tol is not None and not (isinstance(tol, Real) and math.isfinite(tol) and low <= float(tol) < high):
         raise InputError(f"tol must be a number from {low:g} to below {high:g}, not {tol!r}")
 
 
-def _scattering(network: SampledNetwork, fmax: float | None) -> SampledNetwork:
+def fittable_scattering(network: SampledNetwork, fmax: float | None) -> SampledNetwork:
     kept, path = network.frequencies <= (fmax or np.inf), network.source
     f = network.frequencies[kept]
     if len(f) < MIN_FREQUENCIES:

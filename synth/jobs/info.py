@@ -12,6 +12,7 @@ from synth.analysis.sampling import probe_frequencies, sample_budget
 from synth.core.numerics import Reals
 from synth.core.units import format_quantity
 from synth.measured.causality import Causality, estimate_causality
+from synth.models.part import PartFigures
 from synth.models.pole_residue import PoleResidueModel, parts_of
 from synth.models.port_variables import asymmetry
 from synth.models.rational import pole_order
@@ -77,6 +78,7 @@ class DataInfo:
 
     `passivity`, `reciprocity_error` and `causality` are all judged on S. `dc` is the real part of the
     0 Hz sample, or None without one. `pairs` holds the two ports of each differential pair, counted from 1.
+    `part` has the figures of an inductor, a capacitor or two coupled windings.
     """
 
     parameter: str
@@ -91,6 +93,7 @@ class DataInfo:
     passivity: Passivity
     causality: Causality
     pairs: tuple[tuple[int, int], ...] = ()
+    part: PartFigures | None = None
 
     @property
     def reciprocal(self) -> bool:
@@ -109,6 +112,7 @@ class DataInfo:
             f"passivity:  {self.passivity}",
             f"causality:  {self.causality}",
             *[f"pairs:      {':'.join(f'{a},{b}' for a, b in self.pairs)}"] * bool(self.pairs),
+            *[f"part:       {self.part}"] * (self.part is not None),
         ]
         return "\n".join(
             lines
@@ -116,7 +120,8 @@ class DataInfo:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return _plain(self) | {"causality": self.causality.to_dict(), "pairs": list(map(list, self.pairs))}
+        pairs, part = list(map(list, self.pairs)), self.part and self.part.to_dict()
+        return _plain(self) | {"causality": self.causality.to_dict(), "pairs": pairs, "part": part}
 
 
 def describe_model(model: PoleResidueModel) -> ModelInfo:
@@ -136,6 +141,8 @@ def describe_model(model: PoleResidueModel) -> ModelInfo:
 
 
 def describe_data(data: SampledNetwork, pairs: Pairs | None = None) -> DataInfo:
+    from synth.jobs.part import figures_of_data
+
     scattering = data.converted("S")
     pairs = find_pairs(data.frequencies, scattering.matrices) if pairs is None else pairs
     return DataInfo(
@@ -151,6 +158,7 @@ def describe_data(data: SampledNetwork, pairs: Pairs | None = None) -> DataInfo:
         passivity=data_passivity(data),
         causality=estimate_causality(scattering),
         pairs=tuple((a + 1, b + 1) for a, b in pairs),
+        part=figures_of_data(scattering),
     )
 
 

@@ -13,6 +13,7 @@ from synth.core.numerics import single_blas_thread
 from synth.core.output import check_output, write_atomically
 from synth.core.units import Quantity, parse_quantity
 from synth.fitting.intake import Dc
+from synth.fitting.parts.result import PartFit
 from synth.formats.detect import file_kind
 from synth.jobs.data_options import check_data_options
 from synth.jobs.kinds import kind_of
@@ -42,6 +43,7 @@ class Verification(Verdict):
     _model: AnyModel = field(repr=False)
     _netlist: str | None = field(repr=False)
     _fit: PoleResidueModel | None = field(default=None, repr=False)
+    _part: PartFit | None = field(default=None, repr=False)
 
     def write_report(self, path: FilePath) -> None:
         """Writes one self-contained HTML page."""
@@ -49,7 +51,7 @@ class Verification(Verdict):
         from synth.report.page import verification_page
 
         check_output(path, self._model.source, self._netlist)
-        write_atomically(path, [verification_page(self, self._model, self._fit, self._netlist)])
+        write_atomically(path, [verification_page(self, self._model, self._fit, self._netlist, self._part)])
 
     def _repr_png_(self) -> bytes | None:
         return first_picture(self.write_report)
@@ -148,7 +150,9 @@ def verify_subcircuit(
         made = netlist if isinstance(netlist, Subcircuit) else None
         path = None if isinstance(netlist, Subcircuit) else os.fspath(netlist)
         device = _device(netlist, model.ports, name, simulator, compiled)
-        fitted = fitted or (made.fit.model if is_data and made and made.fit else None)
+        # An equivalent circuit is held to the data itself, as it is no realization of a model.
+        part = made.fit if made and isinstance(made.fit, PartFit) else None
+        fitted = fitted or (made.fit.model if is_data and made and made.fit and not part else None)
         session = Session(Benches(backend, model, device, seconds), row, overrides, path, fitted)
         with progress_bar(progress, "verifying"):
             passivity = kind.check(model, session)
@@ -157,12 +161,13 @@ def verify_subcircuit(
     if (fitted or not is_data) and session.sound and not (passivity.passive or warned):
         warn_of_activity(passivity, model.source)
     found = (device.name, backend.version, tuple(session.checks), passivity)
-    notes = made.fit.notes if made and made.fit else ()
+    notes = tuple(part.summary) if part else made.fit.notes if made and made.fit else ()
     return Verification(
         *found,
         model,
         path,
         fitted,
+        part,
         scorecard=session.scorecard,
         strict=strict,
         notes=notes,

@@ -92,6 +92,6 @@ def _limits(circuit: Circuit, dialect: Dialect) -> list[str]:
 
 
 def _inner_nodes(cards: Sequence[Card], pins: Sequence[str]) -> list[str]:
-    nodes = dict.fromkeys(node for card in cards if card[0] != "*" for node in (*card[1:3], *card[4:6]))
+    nodes = dict.fromkeys(node for card in cards if card[0] not in "*K" for node in (*card[1:3], *card[4:6]))
     outer = {"", *pins}
     return [node for node in nodes if node not in outer]

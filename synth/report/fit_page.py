@@ -3,9 +3,11 @@
 from synth.core.errors import with_recorded
 from synth.core.templating import template
 from synth.core.version import __version__
+from synth.fitting.parts.result import PartFit
 from synth.fitting.result import FitResult
 from synth.report.figures import file_name
 from synth.report.model_plots import passivity_and_poles
+from synth.report.part_plots import part_plots
 from synth.report.scorecard_plots import scorecard_plots
 
 
@@ -20,6 +22,11 @@ def fit_page(result: FitResult) -> str:
         "Made by": f"synth {__version__}. No simulator was run; synth verify does that.",
     }
     plots = [*(scorecard_plots(card) if card else ()), passivity_and_poles(model, result.passivity)]
+    if isinstance(result, PartFit):
+        facts = (
+            ({"Part": str(result.figures)} if result.figures else {}) | {"Accuracy": result.closeness} | facts
+        )
+        plots = part_plots(result) + plots
     return template("report/fit.html.j2").render(
         result=result,
         card=card,

@@ -3,18 +3,24 @@
 from synth.core.errors import with_recorded
 from synth.core.templating import template
 from synth.core.version import __version__
+from synth.fitting.parts.result import PartFit
 from synth.models.pole_residue import PoleResidueModel
 from synth.report.check_plots import frequency_plot, settling_plot, transient_plot
 from synth.report.data_plots import error_sources_plot, tdr_and_eye_plot
 from synth.report.figures import Plot, file_name
 from synth.report.model_plots import passivity_and_poles
+from synth.report.part_plots import part_plots
 from synth.report.scorecard_plots import scorecard_plots
 from synth.verify.benches import Ports
 from synth.verify.results import Verdict, curves_of
 
 
 def verification_page(
-    result: Verdict, model: Ports, fit: PoleResidueModel | None, netlist: str | None
+    result: Verdict,
+    model: Ports,
+    fit: PoleResidueModel | None,
+    netlist: str | None,
+    part: PartFit | None = None,
 ) -> str:
     facts = {
         "Input": f"{file_name(model.source, 'from arrays')}, a {model.ports}-port {model.parameter} matrix",
@@ -22,7 +28,7 @@ def verification_page(
         **({} if result.scorecard else {"Passivity": str(result.passivity)}),
         "Run by": f"synth {__version__} with {result.simulator}",
     }
-    plots = verification_plots(result, model, fit)
+    plots = [*(part_plots(part) if part else ()), *verification_plots(result, model, fit)]
     return template("report/verification.html.j2").render(
         result=result, warnings=with_recorded(result.warnings), facts=facts, plots=plots
     )

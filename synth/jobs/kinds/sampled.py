@@ -1,5 +1,6 @@
 """Sampled data: fitted on its way to a subcircuit, which is checked against the samples."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from synth.analysis.passivity import Passivity, data_passivity
@@ -8,6 +9,7 @@ from synth.formats.touchstone.reader import read_touchstone
 from synth.jobs.info import DataInfo, describe_data
 from synth.jobs.kinds.kind import Aim, Kind, ReadOptions
 from synth.models.sampled import SampledNetwork
+from synth.netlist.part import part_subcircuit
 from synth.netlist.rational import rational_subcircuit
 from synth.netlist.subcircuit import Style, Subcircuit
 
@@ -28,7 +30,15 @@ class SampledKind(Kind[SampledNetwork]):
     def realize(self, model: SampledNetwork, style: Style, aim: Aim) -> Subcircuit:
         from synth.jobs.fit import fit
 
+        note = ""
+        if style.topology == "rlc":
+            from synth.jobs.part import equivalent_circuit
+
+            if not isinstance(found := equivalent_circuit(model, aim, style.port_refs), str):
+                return part_subcircuit(found, style, model.port_names)
+            note = found
         result = fit(model, tol=aim.tol, progress=aim.progress, absolute=aim.absolute, **aim.data_options)
+        result = replace(result, notes=(*result.notes, note)) if note else result
         return rational_subcircuit(result.model, style, result, model.port_names)
 
     def check(self, model: SampledNetwork, session: "Session") -> Passivity:

@@ -1,0 +1,1 @@
+"""A part's data made into an equivalent circuit of a few positive R, L, C and K."""

@@ -1,0 +1,50 @@
+"""Data that is one part: its equivalent circuit, and the figures of its data sheet."""
+
+from dataclasses import replace
+
+from synth.circuit.parts import keeps_ports_apart
+from synth.core.errors import InputError, recording, warn
+from synth.core.numerics import single_blas_thread
+from synth.fitting.intake import take_in
+from synth.fitting.parts.recognition import may_be_part
+from synth.fitting.parts.result import PartFit
+from synth.fitting.parts.synthesis import fit_part, part_figures
+from synth.jobs.fit import check_tolerance, fittable_scattering, warn_of_doubt
+from synth.jobs.kinds.kind import Aim
+from synth.jobs.pairs import named_pairs
+from synth.jobs.progress import progress_bar
+from synth.measured.prepared import prepare
+from synth.models.part import PartFigures
+from synth.models.sampled import SampledNetwork
+
+_INSTEAD = "so the general circuit is written"
+
+
+def equivalent_circuit(data: SampledNetwork, aim: Aim, port_refs: bool) -> PartFit | str:
+    """Or else a note that says why there is none. For data that may be a part, that is a warning too."""
+    check_tolerance(aim.tol)
+    options = {key: value for key, value in aim.data_options.items() if key != "echoes"}
+    options["pairs"], scattering = named_pairs(options["pairs"], data), fittable_scattering(data, None)
+    no_part = f"the data is not that of one passive part or of two coupled windings, {_INSTEAD}"
+    if not (options["one_path"] or may_be_part(scattering.matrices)):
+        return no_part
+    with single_blas_thread(), progress_bar(aim.progress, "fitting"), recording() as said:
+        prepared = take_in(scattering, tolerance=aim.tol, absolute=aim.absolute, **options)
+        found = fit_part(prepared)
+        if found is None:
+            return no_part
+        if isinstance(found, PartFit) and port_refs and not keeps_ports_apart(found.circuit):
+            found = "--port-refs isolates the ports, which this part's R, L and C would join"
+        if isinstance(found, str):
+            warn(f"{found}; {_INSTEAD}", data.source)
+            return ""
+        warn_of_doubt(prepared)
+        return replace(found, warnings=tuple(said))
+
+
+def figures_of_data(data: SampledNetwork) -> PartFigures | None:
+    try:
+        scattering = fittable_scattering(data, None)
+    except InputError:  # Too few samples to tell their noise.
+        return None
+    return part_figures(prepare(scattering)) if may_be_part(scattering.matrices) else None
