@@ -34,6 +34,8 @@ from .jobs.describe import describe as describe
 from .jobs.doctor import Diagnosis as Diagnosis
 from .jobs.doctor import Finding as Finding
 from .jobs.doctor import diagnose as diagnose
+from .jobs.eye import eye as eye
+from .jobs.eye_result import EyeResult as EyeResult
 from .jobs.fit import fit as fit
 from .jobs.fit import reduce_order as reduce_order
 from .jobs.fit_report import write_fit_report as write_fit_report
@@ -57,6 +59,8 @@ from .jobs.solve_rlgc import solve_rlgc as solve_rlgc
 from .jobs.sweep import MeanderSweep as MeanderSweep
 from .jobs.sweep import smallest_pitch as smallest_pitch
 from .jobs.sweep import sweep_meander as sweep_meander
+from .jobs.tdr import TdrResult as TdrResult
+from .jobs.tdr import tdr as tdr
 from .jobs.time_board import time_board as time_board
 from .jobs.verify import Verification as Verification
 from .jobs.verify import verify_subcircuit as verify_subcircuit

@@ -16,11 +16,11 @@ _FLAG_GROUPS = {
     "For lines and boards": "--length --model --line-form --structural",
     "For KiCad boards": "--nets --stackup --pair --whole-signals",
     "For SPICE subcircuits": "--subckt --ref --r0",
-    "For IBIS buffers": "--corner --pin --component --no-package",
+    "For IBIS buffers": "--corner --pin --component --no-package --tx --rx --load-voltage",
     "The Touchstone output": "--parameter --version --format --freq-unit --matrix-format --sparse",
     "The benches and their limits": "--fmin --points --tstep --tstop --ac-tol --tran-tol --timeout",
 }
-_MANY_KINDS = ("netlist", "verify", "convert", "info")
+_MANY_KINDS = ("netlist", "verify", "convert", "info", "eye", "tdr")
 
 
 def group_of(name: str, groups: dict[str, str]) -> str | None:

@@ -13,7 +13,7 @@ _EXPONENTS = {prefix: exponent for exponent, prefix in _PREFIXES.items()} | {
     "\u03bc": -6,
     "K": 3,
 }
-_EXAMPLES = {"Hz": "20GHz", "s": "50ps", "m": "5.08mm or 4mil", "F": "29fF", "ohm": "50ohm"}
+_EXAMPLES = {"Hz": "20GHz", "s": "50ps", "m": "5.08mm or 4mil", "F": "29fF", "ohm": "50ohm", "V": "800mV"}
 _LENGTHS = {"cm": 1e-2} | dict.fromkeys(("mil", "mils"), 25.4e-6) | dict.fromkeys(("in", "inch"), 25.4e-3)
 _OHMS = re.compile(r"(?:[\u03a9\u2126]|[Oo]hms)$")
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(\S*)")

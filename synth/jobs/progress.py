@@ -1,6 +1,7 @@
 """A progress bar for long jobs, if stderr is a terminal."""
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -26,3 +27,21 @@ def progress_bar(wanted: bool, title: str) -> Iterator[None]:
             yield
         finally:
             listener.reset(token)
+
+
+@contextmanager
+def ticking(step: str) -> Iterator[None]:
+    """Keeps the bar's clock going while one long `step`, such as a simulation, says nothing."""
+    report, done = listener.get(), threading.Event()
+
+    def tick() -> None:
+        while not done.wait(1.0):
+            report(step)
+
+    report(step)
+    (thread := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

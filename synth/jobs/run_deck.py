@@ -1,13 +1,11 @@
 """A whole deck made into one that ngspice runs, and run."""
 
-import csv
-import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +23,7 @@ from synth.core.errors import (
 from synth.core.inputs import reads_named_files
 from synth.core.numerics import Reals
 from synth.core.output import check_output, transaction, write_atomically
+from synth.core.tables import csv_text
 from synth.core.units import Quantity, format_quantity, parse_quantity
 from synth.core.version import __version__
 from synth.core.wording import hertz
@@ -41,10 +40,13 @@ from synth.netlist.plain.hierarchy import BUFFER_PINS
 from synth.netlist.plain.spelling import plain_name
 from synth.netlist.subcircuit import Subcircuit
 
+if TYPE_CHECKING:
+    from synth.boards.nets import BoardNets
+    from synth.lines.meander.model import Meander
+
 _TIMEOUT = 3600.0
 _AXES = {"tran": "time", "ac": "frequency"}
 _SHORT_LINE = 0.1  # Its delay, as a share of the quickest edge.
-_ROWS = 10_000  # Written at a time.
 _TROUBLE = re.compile(r"unrecognized parameter|singular matrix|unknown parameter", re.IGNORECASE)
 
 
@@ -155,7 +157,7 @@ class DeckResult:
         if analysis is not None and analysis not in self.tables:
             raise InputError(f"the deck has no analysis {quoted(analysis)}; it has {', '.join(self.tables)}")
         check_output(path, self.deck.source)
-        write_atomically(path, _csv(self.tables[analysis] if analysis else self.waveforms))
+        write_atomically(path, csv_text(self.tables[analysis] if analysis else self.waveforms))
 
     def write_report(self, path: FilePath, notes: Sequence[str] = ()) -> None:
         """Writes one self-contained HTML page, on which `notes` stand as warnings."""
@@ -254,7 +256,7 @@ def translate_deck(
         devices += [made] * made.compiled
         parts.append(
             DeckPart(
-                card.name, f"{summary}; {made.accuracy or 'exact'}; {made.states} states", _is_sound(made)
+                card.name, f"{summary}; {made.accuracy or 'exact'}; {made.states} states", is_sound(made)
             )
         )
     return PlainDeck(
@@ -267,18 +269,23 @@ def _synthesized(inside: Inside, name: str, band: Band, **options: Any) -> tuple
         made = make_subcircuit(inside, name=name, echoes=True, **options)
         return made, f"the {inside.ports}-port of {Path(inside.source or '').name}"
     line = Line(*inside)
-    # A compact N-port is held only to 50 ohm ends, and a deck may have any. But the delay of a short line
-    # would set the time step, and a short piece of a dispersive table is passive only when it is compact.
-    is_short = path_delay(network_of(within(line, band.fmax))) * band.fmax < _SHORT_LINE
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*is not passive", SynthWarning)
-        made = make_subcircuit(line, name=name, fmax=band.fmax, structural=not is_short, **options)
-    if not _is_sound(made):
-        made = make_subcircuit(line, name=name, fmax=band.fmax, **options)
+    made = for_any_ends(line, name, band.fmax, **options)
     return made, f"{format_quantity(line.length, 'm')} of {inside.line.conductors} conductor(s)"
 
 
-def _is_sound(made: Subcircuit) -> bool:
+def for_any_ends(model: "Line | Meander | BoardNets", name: str, fmax: float, **options: Any) -> Subcircuit:
+    # A compact N-port is held only to 50 ohm ends, and a deck may have any. But the delay of a short line
+    # would set the time step, and a short piece of a dispersive table is passive only when it is compact.
+    is_short = path_delay(network_of(within(model, fmax))) * fmax < _SHORT_LINE
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*is not passive", SynthWarning)
+        made = make_subcircuit(model, name=name, fmax=fmax, structural=not is_short, **options)
+    if not is_sound(made):
+        made = make_subcircuit(model, name=name, fmax=fmax, **options)
+    return made
+
+
+def is_sound(made: Subcircuit) -> bool:
     if made.fit is not None:
         return made.fit.passed
     return made.accuracy is None or (made.accuracy.met and (made.passivity is None or made.passivity.passive))
@@ -316,15 +323,3 @@ def _measures(translation: Translation, log: list[str]) -> dict[str, float | Non
         if found[name] is None:
             command.card.warn(f"ngspice could not measure {quoted(name)}")
     return found
-
-
-def _csv(table: dict[str, Reals]) -> Iterator[str]:
-    header = io.StringIO()
-    # A spreadsheet would work out a title that starts as a formula does.
-    csv.writer(header, lineterminator="\n").writerow(
-        re.sub(r"^[-+=@]", r"'\g<0>", printable(title)) for title in table
-    )
-    yield header.getvalue()
-    rows = np.column_stack(list(table.values()))
-    for start in range(0, len(rows), _ROWS):
-        yield "".join(",".join(map(repr, row)) + "\n" for row in rows[start : start + _ROWS].tolist())

@@ -15,6 +15,7 @@ SPEC = '[meander]\nsegments = 2\nsegment_length = "5mm"\nrise_time = "200ps"\nrl
 JOBS = [
     ("board b.kicad_pcb --stackup stackup.toml", "stackup.toml", {"--output": "csv", "--report": "html"}),
     ("convert m.toml", "pair.rlgc", {"--output": "s2p"}),
+    ("eye d.s2p --rate 1Gbps", "d.s2p", {"--output": "csv", "--report": "html"}),
     ("fit d.s2p", "d.s2p", {"--output": "pls", "--report": "html"}),
     ("line pair.rlgc --length 1mm --fmax 1GHz", "pair.rlgc", {"--output": "cir", "--symbol": "asy"}),
     ("meander m.toml --exact", "pair.rlgc", {"--output": "cir", "--symbol": "asy", "--report": "html"}),
@@ -22,6 +23,7 @@ JOBS = [
     ("rlgc section.toml", "section.toml", {"--output": "rlgc", "--draw": "png"}),
     ("run deck.sp", "load.inc", {"--output": "csv", "--netlist": "cir", "--report": "html"}),
     ("sweep m.toml --vary rise_time=100ps:200ps:2", "pair.rlgc", {"--output": "csv", "--plot": "png"}),
+    ("tdr m.toml --rise-time 200ps", "pair.rlgc", {"--output": "csv", "--report": "html"}),
     ("verify m.toml", "pair.rlgc", {"--report": "html"}),
 ]
 CASES = [

@@ -1,0 +1,1 @@
+"""Pulse responses, eyes, equalizers and TDR."""
