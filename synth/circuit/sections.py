@@ -12,7 +12,7 @@ Section = Callable[[Circuit, str, complex, Drives, Taps], None]
 
 # SPICE takes a node's own conductance as a pivot only if nothing that the node controls is 1000 times larger
 # (PIVREL). If that fails, it eliminates the ports first, which joins every state to every other.
-_MOST_GAIN = 300.0
+MOST_GAIN = 300.0
 # Near its resonance, a pair's last pivot falls to its detuning. Few of a model's poles are ever this near.
 _DETUNING = 0.003
 _LEAST_TURN = 0.1  # A Sallen-Key section divides its drives by the sine of the pole's angle.
@@ -28,7 +28,7 @@ def state_section(circuit: Circuit, node: str, pole: complex, drives: Drives, ta
     if turn.imag > _LEAST_TURN:
         _sallen_key(circuit, node, pole, drives, taps)
         return
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * turn.real)
+    drives, taps = _with_small_taps(drives, taps, MOST_GAIN * turn.real)
     real, imag, ref = node + "r", node + "i", circuit.ref
     real_part, imag_part = (real, ref), (imag, ref)
     inject = circuit.inject
@@ -58,7 +58,7 @@ def rlc_section(circuit: Circuit, node: str, pole: complex, drives: Drives, taps
         return
     size = abs(pole)
     quality = size / (2 * pole.real)
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * max(1 / quality, _DETUNING) / (1 + quality))
+    drives, taps = _with_small_taps(drives, taps, MOST_GAIN * max(1 / quality, _DETUNING) / (1 + quality))
     across_c, across_r = (node, circuit.ref), (node + "l", circuit.ref)
     # The tank's impedance is Q ohms, so R is 1 ohm however sharp the resonance.
     circuit.capacitor(*across_c, 1 / (math.tau * size * quality))
@@ -89,7 +89,7 @@ def pole_label(pole: complex) -> str:
 def _rc_section(circuit: Circuit, node: str, corner: float, drives: Drives, taps: Taps) -> None:
     circuit.capacitor(node, circuit.ref, 1 / (math.tau * corner))
     circuit.resistor(node, circuit.ref, 1.0)
-    _connect(circuit, node, *_with_small_taps(drives, taps, _MOST_GAIN))
+    _connect(circuit, node, *_with_small_taps(drives, taps, MOST_GAIN))
 
 
 def _sallen_key(circuit: Circuit, node: str, pole: complex, drives: Drives, taps: Taps) -> None:
@@ -101,7 +101,7 @@ def _sallen_key(circuit: Circuit, node: str, pole: complex, drives: Drives, taps
         circuit.capacitor(state, below, 1 / (math.tau * size))
         circuit.resistor(state, ref, 1.0)
     circuit.inject(low, (high, ref), 3 - 2 * turn.real)
-    drives, taps = _with_small_taps(drives, taps, _MOST_GAIN * max(turn.real, _DETUNING))
+    drives, taps = _with_small_taps(drives, taps, MOST_GAIN * max(turn.real, _DETUNING))
     for signal, gain in drives:
         circuit.inject(low, signal, gain.real - (2 - turn.real) * gain.imag / turn.imag)
         circuit.inject(high, signal, gain.imag / turn.imag)

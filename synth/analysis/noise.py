@@ -1,0 +1,166 @@
+"""The noise that a network must have: the correlation of the waves that leave its ports, in units of kT.
+
+A passive network's is I - S*S^H: H. Bosma, "On the theory of linear noisy systems", 1967.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.core.errors import InputError, warn
+from synth.core.numerics import Complexes, Flags, Reals
+from synth.core.units import format_quantity
+
+# A share of the incident power. Passivity is judged no finer, so a smaller loss counts as none.
+LEAST_LOSS = 1e-9
+# An amplifier is held to its table from the reference impedance, and from sources of this reflection.
+SOURCE_REFLECTION = 0.5
+
+_SOURCES = np.append(0, SOURCE_REFLECTION * np.exp(2j * np.pi * np.arange(24) / 24))
+_OUTSIDE, _BETWEEN_ROWS = 10.0, 2.0  # So many times the error is allowed where nothing is claimed.
+_ROUNDING = 0.01  # Of a noise resistance, as tables print it.
+_MOST_DECIBELS = 200.0
+
+
+class NoiseTarget(ABC):
+    """Each method takes the network's own S at the frequencies `f`. `tolerance` is in dB."""
+
+    tolerance: float
+
+    @abstractmethod
+    def correlation(self, f: Reals, s: Complexes) -> Complexes: ...
+
+    @abstractmethod
+    def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:
+        """What an error is small beside, on top of the correlation: with `ends` of 1, the sources' noise."""
+
+    @abstractmethod
+    def claimed(self, f: Reals) -> Flags:
+        """Where the tolerance holds."""
+
+    @abstractmethod
+    def errors(self, f: Reals, s: Complexes, found: Complexes) -> Reals:
+        """How many dB the noise figure is off, if the correlation is `found`."""
+
+    def shares(self, f: Reals, s: Complexes, found: Complexes, ends: float) -> Reals:
+        """The relative errors of `found`, in the mixtures of ports that have the least and the most.
+
+        With `ends` of 0, they bound the error between any impedances.
+        """
+        wanted = self.correlation(f, s)
+        weights = matrix_power(wanted + self.background(f, s, ends), -0.5)
+        return np.asarray(np.linalg.eigvalsh(weights @ (found - wanted) @ weights))
+
+
+@dataclass(frozen=True)
+class Thermal(NoiseTarget):
+    """That of a passive network, up to the frequency `top`."""
+
+    top: float
+    tolerance = 0.05
+
+    def correlation(self, f: Reals, s: Complexes) -> Complexes:  # noqa: ARG002
+        return matrix_power(np.eye(s.shape[1]) - gram(s), 1.0)
+
+    def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:
+        # A noise figure leaves out the load's own noise, which comes back through the diagonal.
+        unit = np.eye(s.shape[1])
+        floor = np.where(self.claimed(f), LEAST_LOSS, _OUTSIDE)[:, None, None]
+        return np.asarray(ends * gram(s * (1 - unit)) + floor * unit)
+
+    def claimed(self, f: Reals) -> Flags:
+        return f <= self.top
+
+    def errors(self, f: Reals, s: Complexes, found: Complexes) -> Reals:
+        return np.asarray(decibels(1 + self.shares(f, s, found, 1.0)).max(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseTable(NoiseTarget):
+    """That of a 2-port with the `rows` of `SampledNetwork.noise`, on `r0` at its input. T is 290 K."""
+
+    rows: Reals
+    r0: float
+    tolerance = 0.1
+
+    def correlation(self, f: Reals, s: Complexes) -> Complexes:
+        """A source of reflection G sees the noise a + G*b, where a enters the input and b leaves it."""
+        excess, best, slope = self._parameters(f)
+        slope = np.maximum(slope, excess / (1 - np.abs(best) ** 2))
+        waves = [[excess + slope * np.abs(best) ** 2, -slope * best], [-slope * best.conj(), slope - excess]]
+        paths = _input_paths(s)
+        return np.asarray(paths @ np.moveaxis(np.array(waves), 2, 0) @ paths.conj().swapaxes(1, 2))
+
+    def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:  # noqa: ARG002
+        inside = (f >= self.rows[0, 0]) & (f <= self.rows[-1, 0])
+        slack = np.select([self.claimed(f), inside], [1.0, _BETWEEN_ROWS], _OUTSIDE)[:, None, None]
+        floor = np.where(inside, LEAST_LOSS, 1.0)[:, None, None] * np.eye(2)
+        return np.asarray(slack * gram(_input_paths(s)) + (slack - 1) * self.correlation(f, s) + floor)
+
+    def claimed(self, f: Reals) -> Flags:
+        return np.isin(f, self.rows[:, 0])
+
+    def errors(self, f: Reals, s: Complexes, found: Complexes) -> Reals:
+        # What reaches the output of each outgoing wave, over what reaches it of the source's wave.
+        gains = np.broadcast_arrays(_SOURCES * s[:, 1, :1], 1 - _SOURCES * s[:, 0, :1])
+        ways = np.stack(gains, axis=2) / (s[:, 1, :1, None] + LEAST_LOSS**2)
+        added = np.einsum("fgi,fij,fgj->fg", ways, found, ways.conj()).real / (1 - np.abs(_SOURCES) ** 2)
+        return decibels((1 + added) / self.noise_factors(f, _SOURCES)).max(axis=1)
+
+    def noise_factors(self, f: Reals, sources: Complexes) -> Reals:
+        """Shaped (frequency, source), for sources with those reflections."""
+        excess, best, slope = (each[:, None] for each in self._parameters(f))
+        return np.asarray(1 + excess + slope * np.abs(sources - best) ** 2 / (1 - np.abs(sources) ** 2))
+
+    def check(self, source: str | None) -> None:
+        """Refuses what no 2-port can have. Too small a noise resistance is raised, as Touchstone allows."""
+        hertz, least, reflection, _, ohms = self.rows.T
+        for wrong, values, fact in (
+            (least < 0, least, "a minimum noise figure of {:g} dB, below 0"),
+            (np.abs(reflection) >= 1, reflection, "an optimum reflection of {:g}, which must be below 1"),
+            (ohms < 0, ohms, "a negative noise resistance, {:g} ohm"),
+            (least > _MOST_DECIBELS, least, "a minimum noise figure of {:g} dB, which is no figure in dB"),
+        ):
+            if wrong.any():
+                where, what = format_quantity(hertz[wrong][0], "Hz"), fact.format(values[wrong][0])
+                raise InputError(f"at {where} the noise data has {what}; correct or delete that row", source)
+        excess, best, _ = self._parameters(hertz)
+        needed = excess * self.r0 * np.abs(1 + best) ** 2 / (4 * (1 - np.abs(best) ** 2))
+        if (low := ohms < needed * (1 - _ROUNDING)).any():
+            row = int((needed - ohms).argmax())
+            warn(
+                f"in {low.sum()} of {len(low)} rows the noise resistance is less than any 2-port can have, and is "
+                f"raised: at {format_quantity(hertz[row], 'Hz')} from {ohms[row]:.3g} to {needed[row]:.3g} ohm. "
+                "Version 1 files give it divided by the reference, and version 2 files in ohms",
+                source,
+            )
+
+    def _parameters(self, f: Reals) -> tuple[Reals, Complexes, Reals]:
+        """Fmin - 1, the best reflection, and 4*Rn/R0/|1 + best|^2. Beyond the table, its end rows hold."""
+        hertz, *columns = self.rows.T
+        columns[2] = np.unwrap(np.radians(columns[2]))
+        least, size, angle, ohms = (np.interp(f, hertz, column) for column in columns)
+        best = size * np.exp(1j * angle)
+        return 10 ** (least / 10) - 1, best, 4 * ohms / self.r0 / np.abs(1 + best) ** 2
+
+
+def _input_paths(s: Complexes) -> Complexes:
+    """The outgoing waves for a wave that enters port 1, and for one that leaves it."""
+    return np.stack([s[:, :, 0], np.broadcast_to([1.0, 0.0], (len(s), 2))], axis=2)
+
+
+def decibels(ratios: Reals) -> Reals:
+    """How far each ratio of powers is from 1."""
+    return np.asarray(np.abs(10 * np.log10(np.maximum(np.nan_to_num(ratios), LEAST_LOSS))))
+
+
+def gram(matrices: Complexes) -> Complexes:
+    return matrices @ matrices.conj().swapaxes(1, 2)
+
+
+def matrix_power(hermitian: Complexes, power: float) -> Complexes:
+    """With eigenvalues below 0 taken as 0, or for a negative power as the least loss."""
+    values, vectors = np.linalg.eigh(hermitian)
+    values = np.maximum(values, LEAST_LOSS if power < 0 else 0.0) ** power
+    return np.asarray((vectors * values[:, None]) @ vectors.conj().swapaxes(1, 2))

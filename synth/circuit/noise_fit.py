@@ -1,0 +1,109 @@
+"""The white noise currents, across a circuit's own parts, that give its ports the noise that they must have."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.analysis.noise import NoiseTarget, Thermal, decibels, gram
+from synth.analysis.noise_factor import Factorization
+from synth.circuit.elements import Pair
+from synth.circuit.transfers import Transfers
+from synth.core.numerics import Complexes, Reals, in_blocks
+
+# Frequencies times ports times sites. Each takes 24 bytes.
+MAX_RESPONSES = 150_000_000
+
+_AIM = 3e-3  # Of the correlation: a quarter of the tolerance.
+_ROUNDS = 6  # Of adding the frequencies at which a check found the fit off.
+_ROUND_WORK = 4e7  # Responses in all of those rounds, of which there are two at least.
+_STRAYED = 2.0  # Times the error at the fitted frequencies.
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseFit:
+    """Source k drives gains[m, k]*sqrt(kT) amperes per root hertz into sites[m].
+
+    `error` is the most dB that the noise figure is off, at `frequency`. `any_ends` is the same between any
+    impedances, for thermal noise.
+    """
+
+    sites: list[Pair]
+    gains: Reals
+    error: float
+    frequency: float
+    any_ends: float | None
+
+
+def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) -> NoiseFit:
+    """With at most `most` gains, unless the tolerance needs more. `f` must resolve the response.
+
+    The error is relative to the network's own noise, however small, so that it holds between any ends. Where
+    that cannot be met, it is relative to what a noise figure sees.
+    """
+    fits = [_fit(transfers, target, f, most, 0.0)]
+    if isinstance(target, Thermal) and fits[0].error > target.tolerance / 2:
+        fits.append(_fit(transfers, target, f, most, 1.0))
+    return min(fits, key=lambda fit: (fit.error > target.tolerance, fit.error > target.tolerance and fit.error))
+
+
+def _fit(transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: float) -> NoiseFit:
+    waves, near, sources = transfers.waves(f), None, 0
+    ports = waves.shape[1]
+    for rounds_left in reversed(range(int(np.clip(_ROUND_WORK / waves.size, 2, _ROUNDS)))):
+        s = transfers.scattering(waves)
+        problem = Factorization.of(waves, target.correlation(f, s), target.background(f, s, ends))
+        sources = sources or int(np.clip(most // max(len(problem.kept), 1), ports, ports + (ports + 1) // 2))
+        gains = problem.solve(sources, _AIM, near)
+        between = np.sqrt(f[1:] * f[:-1])
+        own, checked = _Seen(f, s, waves @ gains), _Seen.at(transfers, between, gains)
+        limit = _STRAYED * max(_AIM, own.misfits(target, ends).max())
+        strayed = between[checked.misfits(target, ends) > limit]
+        _log.info("noise: %d frequencies, %d sites, limit %.2g, %d strayed", len(f), len(problem.kept), limit, len(strayed))
+        if not (len(strayed) and rounds_left):
+            break
+        f, order = np.unique(np.append(f, strayed), return_index=True)
+        waves = np.concatenate([waves, transfers.waves(strayed)])[order]
+        near = waves @ gains
+    fit = _judged(transfers.sites, gains, target, own.joined(checked))
+    if np.count_nonzero(gains) <= most:
+        return fit
+    gains = problem.thinned(gains, most, _AIM)
+    seen = _Seen(f, s, waves @ gains).joined(_Seen.at(transfers, between, gains))
+    thin = _judged(transfers.sites, gains, target, seen)
+    _log.info("noise: thinned from %.2g dB to %.2g dB", fit.error, thin.error)
+    return thin if thin.error <= max(target.tolerance, fit.error) else fit
+
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    """S, and the waves from each source, at the frequencies `f`."""
+
+    f: Reals
+    s: Complexes
+    factor: Complexes
+
+    @classmethod
+    def at(cls, transfers: Transfers, f: Reals, gains: Reals) -> "_Seen":
+        def both(block: Reals) -> Complexes:
+            waves = transfers.waves(block)
+            return np.concatenate([transfers.scattering(waves), waves @ gains], axis=2)
+
+        found = in_blocks(both, f, len(gains))
+        return cls(f, *np.split(found, [found.shape[1]], axis=2))
+
+    def joined(self, other: "_Seen") -> "_Seen":
+        return _Seen(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def misfits(self, target: NoiseTarget, ends: float) -> Reals:
+        return np.asarray(np.abs(target.shares(self.f, self.s, gram(self.factor), ends)).max(axis=1))
+
+
+def _judged(sites: list[Pair], gains: Reals, target: NoiseTarget, seen: _Seen) -> NoiseFit:
+    claimed = target.claimed(seen.f)
+    f, s, found = seen.f[claimed], seen.s[claimed], gram(seen.factor[claimed])
+    errors = target.errors(f, s, found)
+    any_ends = float(decibels(1 + target.shares(f, s, found, 0.0)).max()) if isinstance(target, Thermal) else None
+    return NoiseFit(sites, gains, float(errors.max()), float(f[errors.argmax()]), any_ends)

@@ -1,0 +1,105 @@
+"""A silent circuit given its noise. The sources carry no signal, so its response stays what it was."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from synth.analysis.noise import NoiseTable, NoiseTarget, Thermal
+from synth.circuit.elements import Circuit, Element
+from synth.circuit.noise_fit import MAX_RESPONSES, NoiseFit, fit_noise
+from synth.circuit.sections import MOST_GAIN, state_section
+from synth.circuit.transfers import Transfers
+from synth.core.errors import InputError
+from synth.core.numerics import Reals, single_blas_thread
+
+_GROWTH = 3  # The most elements, as a multiple of the silent circuit's.
+_SOURCE_ELEMENTS = 7  # For each port: a source's resistor, and three amplified copies.
+_SHAPING_PAIRS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
+
+
+def with_noise(
+    circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None
+) -> tuple[Circuit, NoiseFit | None]:
+    """A new circuit, and how its sources were fitted. One of real parts needs none."""
+    if isinstance(target, Thermal) and (circuit.thermal or _has_only_real_parts(circuit)):
+        return replace(circuit, thermal=True), None
+    most, tried = _GROWTH * _size(circuit), []
+    # A table's noise does not follow from S, so it may need poles that the signal does not have.
+    for pairs in _SHAPING_PAIRS if isinstance(target, NoiseTable) else (0,):
+        noisy = replace(circuit, elements=list(circuit.elements), thermal=False)
+        if isinstance(target, NoiseTable):
+            _add_shaping(noisy, target, pairs)
+        transfers = Transfers(noisy, r0)
+        _check_size(len(f), len(r0), len(transfers.sites), source)
+        room = max(most - _size(noisy) - _SOURCE_ELEMENTS * len(r0), len(r0) ** 2)
+        with single_blas_thread():
+            fit = fit_noise(transfers, target, f, room)
+        _add_sources(noisy, fit, "N" if isinstance(target, Thermal) else "A")
+        tried.append((noisy, fit))
+        if fit.error <= target.tolerance / 2 or (_size(noisy) > most and _best(tried, most, target)[1].error <= target.tolerance):
+            break
+    return _best(tried, most, target)
+
+
+def _best(tried: list[tuple[Circuit, NoiseFit]], most: int, target: NoiseTarget) -> tuple[Circuit, NoiseFit]:
+    """The tolerance comes first, then the size, and then the error."""
+
+    def faults(each: tuple[Circuit, NoiseFit]) -> tuple[float, bool, float]:
+        return max(each[1].error, target.tolerance), _size(each[0]) > most, each[1].error
+
+    return min(tried, key=faults)
+
+
+def _size(circuit: Circuit) -> int:
+    return sum(element.kind != "*" for element in circuit.elements)
+
+
+def _has_only_real_parts(circuit: Circuit) -> bool:
+    return all(each.kind == "*" or (each.kind in "RLC" and each.value > 0) for each in circuit.elements)
+
+
+def _check_size(frequencies: int, ports: int, sites: int, source: str | None) -> None:
+    if max(frequencies * ports, 2 * sites) * sites > MAX_RESPONSES:
+        raise InputError(
+            f"the model is too large for --noise: {ports} ports times {sites:,} nodes times {frequencies:,} "
+            f"frequencies are past the limit of {MAX_RESPONSES:,}; keep fewer ports, or a narrower band",
+            source,
+        )
+
+
+def _add_shaping(circuit: Circuit, table: NoiseTable, pairs: int) -> None:
+    """Broad resonances across the table's band. Each feeds a port, and only noise will drive it."""
+    if pairs:
+        circuit.comment("filters that shape the noise")
+    hertz = table.rows[table.rows[:, 0] > 0, 0]
+    edges = np.interp(np.linspace(0, len(hertz) - 1, pairs + 1), np.arange(len(hertz)), hertz)
+    for low, high in pairwise(edges.tolist()):
+        centre = math.sqrt(low * high)
+        for pin, ref in circuit.ports:
+            node = circuit.new_node()
+            state_section(circuit, node, complex(min(max(high - low, centre / 100), centre), centre), [], [])
+            circuit.elements.append(Element("G", ref, pin, 1.0, node + "a", circuit.ref))
+
+
+def _add_sources(circuit: Circuit, fit: NoiseFit, kind: Literal["N", "A"]) -> None:
+    """A source is the voltage of a 1 ohm resistor, whose square is 4kT."""
+    ref = circuit.ref
+    for number, gains in enumerate(fit.gains.T / 2, 1):
+        if not gains.any():
+            continue
+        circuit.comment(f"noise source {number}")
+        # A gain that dwarfs a node's own conductance would cost SPICE its pivot, so it taps a larger copy.
+        levels = np.ceil(np.log(np.maximum(np.abs(gains), MOST_GAIN)) / math.log(MOST_GAIN)).astype(int) - 1
+        nodes = [circuit.new_node() for _ in range(levels.max() + 1)]
+        circuit.elements.append(Element(kind, nodes[0], ref, 1.0))
+        for weaker, node in pairwise(nodes):
+            circuit.resistor(node, ref, 1.0)
+            circuit.inject(node, (weaker, ref), MOST_GAIN)
+        circuit.elements += [
+            Element("G", b, a, gain / MOST_GAIN**level, nodes[level], ref)
+            for (a, b), gain, level in zip(fit.sites, gains.tolist(), levels.tolist(), strict=True)
+            if gain
+        ]

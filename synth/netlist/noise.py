@@ -1,0 +1,145 @@
+"""Which noise a model's subcircuit gets, over which band, and what its header says of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from synth.analysis.noise import LEAST_LOSS, NoiseTable, NoiseTarget, Thermal, decibels
+from synth.analysis.passivity import Passivity
+from synth.analysis.sampling import resolving_grid
+from synth.circuit.elements import Circuit
+from synth.circuit.noise_sources import with_noise
+from synth.core.errors import InputError, warn
+from synth.core.numerics import Complexes, Reals
+from synth.core.units import format_quantity
+from synth.models.band import model_band
+from synth.models.pole_residue import PoleResidueModel, distinct_poles, longest_delay
+from synth.models.sampled import SampledNetwork
+from synth.netlist.dialects import DIALECTS
+from synth.netlist.subcircuit import Noise, Style
+
+_PER_TURN = 3  # Frequencies in each turn of the longest delay. As many again check the fit.
+_TURNS = (20, 2000)  # A model with delays is followed for at least and at most so many.
+_PER_POLE = 3  # Frequencies at each resonance.
+_ROWS = 200  # Frequencies across a noise table, beside its own.
+_LOWEST = 1e-6  # Of a line's band. Its skin effect sets in above that.
+_MOST_SAMPLES = 0.95  # The share of the samples at which a fit's noise figure is told.
+_DOUBTFUL = 0.5  # dB.
+
+
+def check_can_carry_noise(style: Style, data: object) -> None:
+    """Before any long fit."""
+    kind = "N" if noise_table(data) is None else "A"
+    if style.compiled:
+        raise InputError("a compiled device makes no noise; leave --compiled or --noise out")
+    if kind not in DIALECTS[style.dialect].noise_sources:
+        able = ", ".join(name for name, row in DIALECTS.items() if kind in row.noise_sources)
+        lacks = "no silent resistor" if not DIALECTS[style.dialect].noise_sources else "no resistor at 290 K"
+        raise InputError(f"the {style.dialect} dialect has {lacks}, so it cannot carry this noise; use {able}")
+
+
+def noise_table(data: object) -> NoiseTable | None:
+    if not isinstance(data, SampledNetwork) or data.noise is None:
+        return None
+    rows = data.noise[data.noise[:, 0] > 0]
+    if not len(rows):
+        raise InputError("the noise data has no frequency above 0 Hz", data.source)
+    return NoiseTable(rows, float(data.r0[0]))
+
+
+def noise_band(model: PoleResidueModel) -> float:
+    """The top of the band in which a model without data has its noise."""
+    top, delay, poles = model_band(model)[1], longest_delay(model), np.abs(distinct_poles(model))
+    if not delay:
+        return math.inf
+    # A fitter may park a few poles far above its band.
+    top = min(top, 1.2 * float(np.quantile(poles, 0.95))) if len(poles) else top
+    return float(f"{np.clip(top * delay, *_TURNS) / delay:.3g}")
+
+
+def noisy_rational(
+    circuit: Circuit, model: PoleResidueModel, passivity: Passivity, data: SampledNetwork | None
+) -> tuple[Circuit, Noise]:
+    poles, band, delay = distinct_poles(model), model_band(model), longest_delay(model)
+    if data is not None and (table := noise_table(data)) is not None:
+        table.check(data.source)
+        hertz = table.rows[:, 0]
+        _warn_of_uncovered(data, hertz)
+        f = np.concatenate([_grid(poles, band, delay, hertz[-1]), np.geomspace(*hertz[[0, -1]], _ROWS), hertz])
+        return _noisy(circuit, model.r0, table, np.unique(f), data.source)
+    refuse_active(passivity, model.source)
+    top = float(data.frequencies[-1]) if data is not None and delay else noise_band(model)
+    circuit, noise = _noisy(circuit, model.r0, Thermal(top), _grid(poles, band, delay, top), model.source)
+    return _told(circuit, noise if data is None else replace(noise, data_error=_data_error(model, data)))
+
+
+def noisy_lines(
+    circuit: Circuit, r0: float, passivity: Passivity, poles: Complexes, delay: float, fmax: float, source: str | None
+) -> tuple[Circuit, Noise]:
+    refuse_active(passivity, source)
+    f = _grid(poles, (_LOWEST * fmax, fmax), delay, fmax)
+    return _noisy(circuit, np.full(len(circuit.ports), r0), Thermal(fmax), f, source)
+
+
+def refuse_active(passivity: Passivity, source: str | None) -> None:
+    if not passivity.passive:
+        raise InputError(
+            f"--noise needs a passive model or a 2-port's noise data, and this is {passivity}. For an amplifier, "
+            "give its Touchstone file with the noise block; for a passive part, `synth fit` enforces passivity",
+            source,
+        )
+
+
+def _grid(poles: Complexes, band: tuple[float, float], delay: float, top: float) -> Reals:
+    f = resolving_grid(poles, band, most=_PER_POLE * len(poles) + 100)
+    if math.isfinite(top):
+        f = np.union1d(f, np.linspace(0, top, 100 + int(_PER_TURN * top * delay)))
+    return f[f > 0]
+
+
+def _noisy(circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None) -> tuple[Circuit, Noise]:
+    circuit, fit = with_noise(circuit, r0, target, f, source)
+    claimed = f[target.claimed(f)]
+    if fit is None:
+        noise = Noise("thermal", 0.0, None, 0.0, 0.0, target.tolerance, 0.0)
+    else:
+        thermal = isinstance(target, Thermal)
+        low, high = (0.0, target.top) if isinstance(target, Thermal) else claimed[[0, -1]].tolist()
+        band = low, high if math.isfinite(high) else None
+        noise = Noise("thermal" if thermal else "table", *band, fit.error, fit.frequency, target.tolerance, fit.any_ends)
+    return _told(circuit, noise)
+
+
+def _told(circuit: Circuit, noise: Noise) -> tuple[Circuit, Noise]:
+    return replace(circuit, noise=f"Noise: {noise}."), noise
+
+
+def _warn_of_uncovered(data: SampledNetwork, hertz: Reals) -> None:
+    sampled = data.frequencies[data.frequencies > 0]
+    if sampled[0] < hertz[0] or sampled[-1] > hertz[-1]:
+        low, high = (format_quantity(end, "Hz") for end in hertz[[0, -1]])
+        warn(f"the noise data covers only {low} to {high}; do not trust a noise figure outside that", data.source)
+
+
+def _data_error(model: PoleResidueModel, data: SampledNetwork) -> float:
+    """How far the fit's noise at a port is from the data's, with matched resistors at the other ports.
+
+    That noise is 1 - |Skk|^2, which magnifies the error of a reflection near 1. It is the noise figure, times
+    the gain that the scorecard judges.
+    """
+    f = data.frequencies
+    fitted = SampledNetwork(f, model.response(f), model.parameter, model.r0)
+    ours, theirs = (1 - np.abs(each.converted("S").matrices.diagonal(0, 1, 2)) ** 2 for each in (fitted, data))
+    errors = decibels(np.maximum(ours, LEAST_LOSS) / np.maximum(theirs, LEAST_LOSS)).max(axis=1)
+    error = float(np.quantile(errors, _MOST_SAMPLES, method="lower"))
+    if error > _DOUBTFUL:
+        doubtful = f[errors > _DOUBTFUL]
+        low, high = (format_quantity(end, "Hz") for end in doubtful[[0, -1]])
+        warn(
+            f"at {len(doubtful)} of {len(f)} samples, from {low} to {high}, the fit's noise is more than "
+            f"{_DOUBTFUL:g} dB from the data's: a port reflects nearly everything there, so its loss is lost in "
+            "the error of the fit or of the data. A smaller --tol helps if the data is clean",
+            data.source,
+        )
+    return error
