@@ -97,7 +97,9 @@ class Factorization:
             return np.concatenate([own @ q for q, own in zip(bases, full.T, strict=True)])
 
         free, thin = self._descend(contract(wanted), expand, contract, aim), np.zeros_like(gains)
-        for source, (own, upper, values) in enumerate(zip(chosen, uppers, np.split(free, splits), strict=True)):
+        for source, (own, upper, values) in enumerate(
+            zip(chosen, uppers, np.split(free, splits), strict=True)
+        ):
             thin[self.kept[own], source] = np.linalg.solve(upper, values)
         return thin
 
@@ -112,7 +114,9 @@ class Factorization:
 
         def loss(free: Reals) -> tuple[float, Reals]:
             nonlocal worst
-            parts = (self.basis @ expand(free).astype(np.float32)).astype(np.float64).reshape(count, 2, ports, -1)
+            parts = (
+                (self.basis @ expand(free).astype(np.float32)).astype(np.float64).reshape(count, 2, ports, -1)
+            )
             factor = parts[:, 0] + 1j * parts[:, 1]
             misfit = gram(factor) - self.target
             squares = np.square(np.abs(misfit)).sum(axis=(1, 2))
@@ -126,7 +130,9 @@ class Factorization:
 
         steps = int(np.clip(_WORK / self.basis.size, *_STEPS))
         options = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20}
-        return np.asarray(minimize(loss, start, jac=True, method="L-BFGS-B", callback=stop_if_done, options=options).x)
+        return np.asarray(
+            minimize(loss, start, jac=True, method="L-BFGS-B", callback=stop_if_done, options=options).x
+        )
 
 
 def _rows(values: Complexes) -> Reals:

@@ -46,7 +46,9 @@ def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) ->
     fits = [_fit(transfers, target, f, most, 0.0)]
     if isinstance(target, Thermal) and fits[0].error > target.tolerance / 2:
         fits.append(_fit(transfers, target, f, most, 1.0))
-    return min(fits, key=lambda fit: (fit.error > target.tolerance, fit.error > target.tolerance and fit.error))
+    return min(
+        fits, key=lambda fit: (fit.error > target.tolerance, fit.error > target.tolerance and fit.error)
+    )
 
 
 def _fit(transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: float) -> NoiseFit:
@@ -61,7 +63,13 @@ def _fit(transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: f
         own, checked = _Seen(f, s, waves @ gains), _Seen.at(transfers, between, gains)
         limit = _STRAYED * max(_AIM, own.misfits(target, ends).max())
         strayed = between[checked.misfits(target, ends) > limit]
-        _log.info("noise: %d frequencies, %d sites, limit %.2g, %d strayed", len(f), len(problem.kept), limit, len(strayed))
+        _log.info(
+            "noise: %d frequencies, %d sites, limit %.2g, %d strayed",
+            len(f),
+            len(problem.kept),
+            limit,
+            len(strayed),
+        )
         if not (len(strayed) and rounds_left):
             break
         f, order = np.unique(np.append(f, strayed), return_index=True)
@@ -105,5 +113,7 @@ def _judged(sites: list[Pair], gains: Reals, target: NoiseTarget, seen: _Seen) -
     claimed = target.claimed(seen.f)
     f, s, found = seen.f[claimed], seen.s[claimed], gram(seen.factor[claimed])
     errors = target.errors(f, s, found)
-    any_ends = float(decibels(1 + target.shares(f, s, found, 0.0)).max()) if isinstance(target, Thermal) else None
+    any_ends = (
+        float(decibels(1 + target.shares(f, s, found, 0.0)).max()) if isinstance(target, Thermal) else None
+    )
     return NoiseFit(sites, gains, float(errors.max()), float(f[errors.argmax()]), any_ends)

@@ -39,7 +39,9 @@ def with_noise(
             fit = fit_noise(transfers, target, f, room)
         _add_sources(noisy, fit, "N" if isinstance(target, Thermal) else "A")
         tried.append((noisy, fit))
-        if fit.error <= target.tolerance / 2 or (_size(noisy) > most and _best(tried, most, target)[1].error <= target.tolerance):
+        if fit.error <= target.tolerance / 2 or (
+            _size(noisy) > most and _best(tried, most, target)[1].error <= target.tolerance
+        ):
             break
     return _best(tried, most, target)
 

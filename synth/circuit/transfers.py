@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from synth.analysis.nodal import sparse_order
+from synth.analysis.nodal import _sparse_order
 from synth.circuit.elements import Circuit, Pair
 from synth.core.numerics import Complexes, Reals, in_blocks, on_axis
 
@@ -41,7 +41,7 @@ class Transfers:
         stamps, self._delays = _stamps(circuit, r0, unknowns)
         rows, columns, terms = stamps[:3].astype(np.intp)
         self._size = size = next(numbers)
-        order = np.append(sparse_order(np.array([rows, columns]), size), size)
+        order = np.append(_sparse_order(np.array([rows, columns]), size), size)
         # Stored by rows, which are the columns of the adjoint.
         keys, slots = np.unique(order[rows] * size + order[columns], return_inverse=True)
         self._factors = csr_array((stamps[3], (slots, terms)), shape=(len(keys), 2 + len(self._delays)))
@@ -79,7 +79,9 @@ def _stamps(circuit: Circuit, r0: Reals, unknowns: dict[object, int]) -> tuple[R
 
     def couple(rows: tuple[object, object], columns: tuple[object, object], term: int, factor: float) -> None:
         (a, b), (c, d) = ((unknowns[one], unknowns[other]) for one, other in (rows, columns))
-        stamps.extend([(a, c, term, factor), (b, d, term, factor), (a, d, term, -factor), (b, c, term, -factor)])
+        stamps.extend(
+            [(a, c, term, factor), (b, d, term, factor), (a, d, term, -factor), (b, c, term, -factor)]
+        )
 
     def branch(key: object, nodes: Pair) -> tuple[object, object]:
         """A current between `nodes`, whose equation starts with their voltage."""

@@ -18,6 +18,7 @@ from synth.core.output import check_outputs, transaction
 from synth.core.signals import Terminated, unwinding_on_termination
 from synth.formats.pls.reader import ASYMP_UNITS, GUESSED_UNIT
 from synth.jobs.kinds.kind import ReadOptions
+from synth.jobs.load import AnyModel, load
 from synth.netlist.render import DIALECTS
 from synth.netlist.subcircuit import LINE_FORMS, Subcircuit
 
@@ -153,6 +154,13 @@ compiled_option = click.option(
     "by a C compiler, into a .osdi file beside the netlist.",
 )
 
+noise_option = click.option(
+    "--noise",
+    is_flag=True,
+    help="With its thermal noise at the simulator's temperature, or that of the file's noise block.  "
+    "[default: silent]",
+)
+
 netlist_options = options(
     click.option(
         "--name", metavar="NAME", help="The subcircuit's name.  [default: from the input's file name]"
@@ -174,6 +182,7 @@ netlist_options = options(
         help="Also write a symbol: .asy for LTspice, .kicad_sym for KiCad, .sym for xschem.",
     ),
     compiled_option,
+    noise_option,
 )
 
 circuit_options = options(
@@ -221,6 +230,8 @@ def written(made: Subcircuit, output: str, symbol: str | None) -> Outcome:
         lines.append(f"{made.accuracy}; {made.passivity}")
     if made.compact is not None:
         lines.append(str(made.compact))
+    if made.noise is not None:
+        lines.append(f"noise: {made.noise}")
     lines += made.fit.remarks if made.fit else []
     device = str(Path(output).with_suffix(".osdi")) if made.compiled else None
     if device is not None:
@@ -234,7 +245,16 @@ def written(made: Subcircuit, output: str, symbol: str | None) -> Outcome:
         else made.accuracy is None
         or (made.accuracy.met and made.passivity is not None and made.passivity.passive)
     )
-    return Outcome("\n".join(lines), data, passed)
+    return Outcome("\n".join(lines), data, passed and (made.noise is None or made.noise.met))
+
+
+def load_ports(path: str, options: dict[str, Any], noise: bool) -> AnyModel:
+    """The model, with the `options` that `reading` gave."""
+    if noise and options["ports"] is not None:
+        from synth.jobs.noise import check_ports_keep_noise
+
+        check_ports_keep_noise(path, options)
+    return load(path, **options)
 
 
 def with_report(outcome: Outcome, result: "FitResult | None", report: str | None) -> Outcome:

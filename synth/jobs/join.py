@@ -9,7 +9,7 @@ import numpy as np
 
 from synth.analysis.linear_circuit import LinearCircuit, common_frequencies
 from synth.analysis.nodal import Equations
-from synth.core.errors import FilePath, InputError, quoted
+from synth.core.errors import FilePath, InputError, quoted, warn
 from synth.core.units import parse_quantity
 from synth.jobs.linear import as_part
 from synth.jobs.load import AnyModel, load
@@ -93,6 +93,8 @@ def keep_ports(model: Joinable, ports: Sequence[int] | str) -> AnyModel:
         return found
     if isinstance(found, SampledNetwork):
         data = found if len(kept) == found.ports and found.parameter in "YZ" else found.converted("S")
+        if found.noise is not None:
+            warn("the noise data is for ports 1 and 2 as they stand, and is left out", found.source)
         names = data.port_names and [data.port_names[port] for port in kept]
         matrices = data.matrices[:, kept][:, :, kept]
         return SampledNetwork(

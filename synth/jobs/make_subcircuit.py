@@ -40,6 +40,7 @@ def make_subcircuit(
     dc: "Dc | None" = None,
     echoes: bool = False,
     compiled: bool = False,
+    noise: bool = False,
 ) -> Subcircuit:
     """Realizes a model, or the file of one, and warns if it is not passive. No simulator is needed.
 
@@ -54,8 +55,11 @@ def make_subcircuit(
     `pairs`, `absolute`, `one_path`, `restore_delay`, `dc` and `echoes` are those of `fit`. `synth netlist`
     allows echoes; without them, the fit can still be written as a PLS file.
     With `compiled`, a C compiler builds the poles and delays into one device for an ngspice with OSDI.
+    With `noise`, a passive model gets its thermal noise, and 2-port data that of its noise block.
     """
     check_dialect(dialect)
+    if compiled and noise:
+        raise InputError("a compiled device makes no noise; leave --compiled or --noise out")
     if compiled:
         from synth.netlist.compiled.device import check_can_compile
 
@@ -71,9 +75,15 @@ def make_subcircuit(
     named_pairs(pairs, model)
     options = {"one_path": one_path, "restore_delay": restore_delay, "dc": dc}
     check_data_options(model, **options)
-    style = Style(name, dialect, topology, port_refs, step_guard, line_form, structural, compiled)
+    style = Style(name, dialect, topology, port_refs, step_guard, line_form, structural, compiled, noise)
+    if noise:
+        from synth.netlist.noise import check_can_carry_noise
+
+        check_can_carry_noise(style, model)
     aim = Aim(fmax, tol, progress, absolute, {**options, "pairs": pairs, "echoes": echoes})
     made = kind.realize(model, style, aim)
     if compiled and not made.compiled:
         raise InputError("this kind of model has no compiled device; leave --compiled out", model.source)
+    if noise and made.noise is None:
+        raise InputError("this kind of model has no noise; leave --noise out", model.source)
     return made

@@ -84,12 +84,13 @@ def verify_subcircuit(
     topology: str = "state-space",
     port_refs: bool = False,
     compiled: bool = False,
+    noise: bool = False,
 ) -> Verification:
     """Runs `netlist` in a simulator, and compares it with a model, sampled data or a file of either.
 
     `netlist` is a Subcircuit or a file, in which `name` picks one of several subcircuits. By default it
     is what `make_subcircuit` gives, with `topology`, `port_refs` and `compiled`. A file's compiled device is
-    a program, and is loaded only with `compiled`.
+    a program, and is loaded only with `compiled`. With `noise`, its noise is checked too, in ngspice.
     With data, `fit` is a model that claims to match it, and `tol` is the RMS error allowed.
     The band, the times and the tolerances are chosen from the model unless they are set.
     `timeout` limits each run. A mismatch is a result; a simulator that is missing, crashes, hangs or cannot
@@ -113,6 +114,12 @@ def verify_subcircuit(
         restore_delay=restore_delay,
         dc=dc,
     )
+    if noise and simulator != "ngspice":
+        raise InputError(
+            f"noise is checked only in ngspice, not in {simulator}; leave --simulator or --noise out"
+        )
+    if noise and compiled:
+        raise InputError("a compiled device makes no noise; leave --compiled or --noise out")
     if not all(tolerance is None or 0 < tolerance < 1 for tolerance in (tol, ac_tol, tran_tol)):
         raise InputError("a tolerance must lie between 0 and 1")
     kind, is_data = kind_of(model), isinstance(model, SampledNetwork)
@@ -120,6 +127,7 @@ def verify_subcircuit(
     if is_data and fit is None and _is_pls(netlist):
         fit, netlist = os.fspath(netlist), None  # type: ignore[arg-type]
     fitted = _checked_fit(model, fit, tol)
+    realized = fitted or model
     options: dict[str, Any] = {"one_path": one_path, "restore_delay": restore_delay, "dc": dc}
     check_data_options(model, **options)
 
@@ -135,12 +143,13 @@ def verify_subcircuit(
         if netlist is None:
             options.update(tol=tol, pairs=pairs)
             netlist = make_subcircuit(
-                fitted or model,
+                realized,
                 name=name,
                 dialect=row.dialect,
                 topology=topology,
                 port_refs=port_refs,
                 compiled=compiled,
+                noise=noise,
                 fmax=fmax if kind.takes_fmax else None,
                 echoes=True,
                 progress=progress,
@@ -156,6 +165,10 @@ def verify_subcircuit(
         session = Session(Benches(backend, model, device, seconds), row, overrides, path, fitted)
         with progress_bar(progress, "verifying"):
             passivity = kind.check(model, session)
+            if noise:
+                from synth.jobs.noise import check_noise
+
+                check_noise(session, model, realized)
     # Whoever made a Subcircuit has had this warning already.
     warned = made is not None and made.passivity is not None and not made.passivity.passive
     if (fitted or not is_data) and session.sound and not (passivity.passive or warned):

@@ -22,7 +22,9 @@ def line_form(model: Distributed, style: Style) -> str:
     form, runs = style.line_form, network_of(model).runs
     if form not in (None, *LINE_FORMS):
         raise InputError(f"the line form {quoted(str(form))} is not one of {', '.join(LINE_FORMS)}")
-    if style.dialect != "hspice":
+    if style.noise and form not in (None, "circuit"):
+        raise InputError("a W element cannot carry this noise; use --line-form circuit, or leave --noise out")
+    if style.dialect != "hspice" or style.noise:
         if form not in (None, "circuit"):
             raise InputError(f"the line form {quoted(str(form))} is a W element, and needs --dialect hspice")
         return "circuit"
@@ -43,7 +45,7 @@ def distributed_subcircuit(model: Distributed, fmax: float, style: Style) -> Sub
         f"Pins: {' '.join(pins)}",
         *notes_of(model),
     ]
-    compact = library = None
+    compact = library = noise = None
     if form != "circuit":
         top = TABLE_HEADROOM * fmax if form == "table" else None
         header += [_holds(network, top), "synth's W elements have not been run in HSPICE itself."]
@@ -55,6 +57,10 @@ def distributed_subcircuit(model: Distributed, fmax: float, style: Style) -> Sub
     else:
         circuit, error, passivity, step_error, fitted = line_circuit(network, fmax, style.structural)
         accuracy = Accuracy(error, "max", error <= LINE_TOLERANCE)
+        if style.noise:
+            from synth.netlist.noise import noisy_lines
+
+            circuit, noise = noisy_lines(circuit, network, passivity, fmax, model.source)
         if not passivity.passive:
             warn_of_activity(passivity, model.source)
         verdict = f"{'passive' if passivity.passive else 'not passive'} ({passivity.method})"
@@ -76,7 +82,7 @@ def distributed_subcircuit(model: Distributed, fmax: float, style: Style) -> Sub
             text = render(circuit, name, pins, header, dialect, style.step_guard)
             counts = element_counts(circuit)
     made = name, pins, dialect, text, *counts, passivity, accuracy
-    return Subcircuit(*made, _source=model.source, compact=compact, _library=library)
+    return Subcircuit(*made, _source=model.source, compact=compact, noise=noise, _library=library)
 
 
 def _holds(network: Network, top: float | None) -> str:

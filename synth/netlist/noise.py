@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from synth.analysis.exact_line import R0
 from synth.analysis.noise import LEAST_LOSS, NoiseTable, NoiseTarget, Thermal, decibels
 from synth.analysis.passivity import Passivity
 from synth.analysis.sampling import resolving_grid
@@ -13,7 +14,9 @@ from synth.circuit.noise_sources import with_noise
 from synth.core.errors import InputError, warn
 from synth.core.numerics import Complexes, Reals
 from synth.core.units import format_quantity
+from synth.lines.paths import path_delay
 from synth.models.band import model_band
+from synth.models.network import Network
 from synth.models.pole_residue import PoleResidueModel, distinct_poles, longest_delay
 from synth.models.sampled import SampledNetwork
 from synth.netlist.dialects import DIALECTS
@@ -31,12 +34,12 @@ _DOUBTFUL = 0.5  # dB.
 def check_can_carry_noise(style: Style, data: object) -> None:
     """Before any long fit."""
     kind = "N" if noise_table(data) is None else "A"
-    if style.compiled:
-        raise InputError("a compiled device makes no noise; leave --compiled or --noise out")
     if kind not in DIALECTS[style.dialect].noise_sources:
         able = ", ".join(name for name, row in DIALECTS.items() if kind in row.noise_sources)
         lacks = "no silent resistor" if not DIALECTS[style.dialect].noise_sources else "no resistor at 290 K"
-        raise InputError(f"the {style.dialect} dialect has {lacks}, so it cannot carry this noise; use {able}")
+        raise InputError(
+            f"the {style.dialect} dialect has {lacks}, so it cannot carry this noise; use {able}"
+        )
 
 
 def noise_table(data: object) -> NoiseTable | None:
@@ -66,7 +69,9 @@ def noisy_rational(
         table.check(data.source)
         hertz = table.rows[:, 0]
         _warn_of_uncovered(data, hertz)
-        f = np.concatenate([_grid(poles, band, delay, hertz[-1]), np.geomspace(*hertz[[0, -1]], _ROWS), hertz])
+        f = np.concatenate(
+            [_grid(poles, band, delay, hertz[-1]), np.geomspace(*hertz[[0, -1]], _ROWS), hertz]
+        )
         return _noisy(circuit, model.r0, table, np.unique(f), data.source)
     refuse_active(passivity, model.source)
     top = float(data.frequencies[-1]) if data is not None and delay else noise_band(model)
@@ -75,11 +80,11 @@ def noisy_rational(
 
 
 def noisy_lines(
-    circuit: Circuit, r0: float, passivity: Passivity, poles: Complexes, delay: float, fmax: float, source: str | None
+    circuit: Circuit, network: Network, passivity: Passivity, fmax: float, source: str | None
 ) -> tuple[Circuit, Noise]:
     refuse_active(passivity, source)
-    f = _grid(poles, (_LOWEST * fmax, fmax), delay, fmax)
-    return _noisy(circuit, np.full(len(circuit.ports), r0), Thermal(fmax), f, source)
+    f = _grid(np.empty(0, complex), (_LOWEST * fmax, fmax), 2 * path_delay(network), fmax)
+    return _noisy(circuit, np.full(len(circuit.ports), R0), Thermal(fmax), f, source)
 
 
 def refuse_active(passivity: Passivity, source: str | None) -> None:
@@ -98,16 +103,20 @@ def _grid(poles: Complexes, band: tuple[float, float], delay: float, top: float)
     return f[f > 0]
 
 
-def _noisy(circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None) -> tuple[Circuit, Noise]:
+def _noisy(
+    circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None
+) -> tuple[Circuit, Noise]:
     circuit, fit = with_noise(circuit, r0, target, f, source)
     claimed = f[target.claimed(f)]
     if fit is None:
-        noise = Noise("thermal", 0.0, None, 0.0, 0.0, target.tolerance, 0.0)
+        noise = Noise()
     else:
         thermal = isinstance(target, Thermal)
         low, high = (0.0, target.top) if isinstance(target, Thermal) else claimed[[0, -1]].tolist()
         band = low, high if math.isfinite(high) else None
-        noise = Noise("thermal" if thermal else "table", *band, fit.error, fit.frequency, target.tolerance, fit.any_ends)
+        noise = Noise(
+            "thermal" if thermal else "table", *band, fit.error, fit.frequency, target.tolerance, fit.any_ends
+        )
     return _told(circuit, noise)
 
 
@@ -119,7 +128,10 @@ def _warn_of_uncovered(data: SampledNetwork, hertz: Reals) -> None:
     sampled = data.frequencies[data.frequencies > 0]
     if sampled[0] < hertz[0] or sampled[-1] > hertz[-1]:
         low, high = (format_quantity(end, "Hz") for end in hertz[[0, -1]])
-        warn(f"the noise data covers only {low} to {high}; do not trust a noise figure outside that", data.source)
+        warn(
+            f"the noise data covers only {low} to {high}; do not trust a noise figure outside that",
+            data.source,
+        )
 
 
 def _data_error(model: PoleResidueModel, data: SampledNetwork) -> float:
@@ -130,8 +142,12 @@ def _data_error(model: PoleResidueModel, data: SampledNetwork) -> float:
     """
     f = data.frequencies
     fitted = SampledNetwork(f, model.response(f), model.parameter, model.r0)
-    ours, theirs = (1 - np.abs(each.converted("S").matrices.diagonal(0, 1, 2)) ** 2 for each in (fitted, data))
-    errors = decibels(np.maximum(ours, LEAST_LOSS) / np.maximum(theirs, LEAST_LOSS)).max(axis=1)
+    ours, theirs = (
+        1 - np.abs(each.converted("S").matrices.diagonal(0, 1, 2)) ** 2 for each in (fitted, data)
+    )
+    errors = decibels(np.maximum(ours, LEAST_LOSS) / np.maximum(theirs, LEAST_LOSS))
+    # A reflection of exactly 0 was not measured, as in a one-path file.
+    errors = np.where(theirs == 1, 0.0, errors).max(axis=1)
     error = float(np.quantile(errors, _MOST_SAMPLES, method="lower"))
     if error > _DOUBTFUL:
         doubtful = f[errors > _DOUBTFUL]

@@ -9,6 +9,7 @@ from synth.core.errors import warn
 from synth.core.output import comment_text, source_label
 from synth.core.version import __version__
 from synth.models.pole_residue import PoleResidueModel
+from synth.models.sampled import SampledNetwork
 from synth.netlist.render import render
 from synth.netlist.subcircuit import Accuracy, Style, Subcircuit, element_counts
 
@@ -21,11 +22,18 @@ def rational_subcircuit(
     style: Style,
     fit: "FitResult | None" = None,
     labels: tuple[str, ...] | None = None,
+    data: SampledNetwork | None = None,
 ) -> Subcircuit:
+    """`data` is what the model was fitted to."""
     name, dialect, topology, port_refs, step_guard, *_ = style
     circuit = None if style.compiled else realize(model, topology, port_refs)
     passivity = fit.passivity if fit else assess_passivity(model, quick=True)
     accuracy = Accuracy(fit.rms_error, "rms", fit.tolerance_met) if fit else None
+    noise = None
+    if circuit and style.noise:
+        from synth.netlist.noise import noisy_rational
+
+        circuit, noise = noisy_rational(circuit, model, passivity, data)
     if not passivity.passive:
         warn_of_activity(passivity, model.source)
     ports = port_pins(model.ports, port_refs)
@@ -45,9 +53,8 @@ def rational_subcircuit(
         from synth.netlist.compiled.rational import rational_system
 
         text, counts, library = compile_system(rational_system(model, ports), name, pins, header)
-    return Subcircuit(
-        name, pins, dialect, text, *counts, passivity, accuracy, fit, model.source, labels, _library=library
-    )
+    made = name, pins, dialect, text, *counts, passivity, accuracy, fit, model.source, labels
+    return Subcircuit(*made, noise=noise, _library=library)
 
 
 def warn_of_activity(passivity: Passivity, source: str | None) -> None:

@@ -33,6 +33,7 @@ class Style(NamedTuple):
     line_form: str | None = None
     structural: bool = False
     compiled: bool = False
+    noise: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,50 @@ class CompactForm:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """A subcircuit's noise: "thermal", or from the "table" of its data, from `low` to `high` hertz.
+
+    `high` is None where there is no top. The noise figure is off by at most `error` dB, at `frequency`:
+    between matched ends, or for a table from sources that reflect up to 0.5. Thermal noise is within
+    `any_ends` dB between any impedances. A fit's own error puts it within `data_error` dB of the data's, at
+    95% of the samples.
+    """
+
+    origin: str = "thermal"
+    low: float = 0.0
+    high: float | None = None
+    error: float = 0.0
+    frequency: float = 0.0
+    tolerance: float = 0.05
+    any_ends: float | None = 0.0
+    data_error: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return self.error <= self.tolerance
+
+    def __str__(self) -> str:
+        low, high, where = (format_quantity(f or 0.0, "Hz") for f in (self.low, self.high, self.frequency))
+        if self.origin == "table":
+            text, ends = f"the file's noise data from {low} to {high}, at any temperature", "up to VSWR 3"
+        else:
+            text = "thermal, at the simulator's temperature" + (f", up to {high}" if self.high else "")
+            ends = f"between matched ends, and {self.any_ends:.2g} dB between any"
+        if not self.met:
+            return f"{text}; {self.error:.2g} dB off at {where}, which misses the tolerance of {self.tolerance:g} dB"
+        text += f"; within {self.error:.2g} dB {ends}" if self.error else ""
+        return text + (
+            f"; the fit's is within {self.data_error:.2g} dB of the data's" if self.data_error else ""
+        )
+
+
+@dataclass(frozen=True)
 class Subcircuit:
     """The netlist `text` of one subcircuit. `states` counts its capacitors and inductors.
 
     `accuracy` is None where nothing was fitted, so that the subcircuit is exact. `fit` is the result of
     fitting data or of reducing a model. `compact` is None unless lines were fitted whole, as one N-port.
-    `passivity` is None for an IBIS buffer.
+    `passivity` is None for an IBIS buffer, and `noise` for a silent subcircuit.
     The `text` of a `compiled` one loads a temporary file, which lasts as long as this object.
     """
 
@@ -89,6 +128,7 @@ class Subcircuit:
     _source: str | None = field(default=None, repr=False)
     _labels: tuple[str, ...] | None = field(default=None, repr=False)
     compact: CompactForm | None = field(default=None, repr=False, kw_only=True)
+    noise: Noise | None = field(default=None, repr=False, kw_only=True)
     _library: "Library | None" = field(default=None, repr=False, kw_only=True, compare=False)
 
     @property
@@ -132,6 +172,7 @@ class Subcircuit:
             "passivity": self.passivity and self.passivity.to_dict(),
             "accuracy": None if self.accuracy is None else dict(vars(self.accuracy)),
             "compact": None if self.compact is None else dict(vars(self.compact)),
+            "noise": self.noise and vars(self.noise) | {"met": self.noise.met},
             "fit": fit,
             "scorecard": None if fit is None else fit["scorecard"],
         }

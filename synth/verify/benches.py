@@ -180,6 +180,11 @@ class Benches:
         times, vectors = self._complete_transient(self._run([deck], transient.steps)[0], transient)
         return Waveforms(times, self._ports(vectors, "tb_p{}"))
 
+    def noise(self, runs: Iterable[dict[str, object]], spans: Sequence[Span]) -> list[Plots]:
+        """ngspice's noise analyses, with the values of each run in the bench's template."""
+        bench = partial(self._deck, self._ends("S", 0), "ngspice_noise.cir.j2", spans=spans)
+        return self._run((bench(**run) for run in runs), sum(span.points + self.lines / 10 for span in spans))
+
     def _mismatched_ends(self) -> list[_End]:
         ohms = [r0 * (10 if port % 2 else 0.2) for port, r0 in enumerate(self.model.r0.tolist())]
         volts = (SETTLING_VOLTS * _shares(len(ohms))).tolist()

@@ -20,6 +20,7 @@ from synth.cli.common import (
     dc_option,
     error_dict,
     line_form_options,
+    load_ports,
     netlist_options,
     pairs_option,
     reader_options,
@@ -33,7 +34,7 @@ from synth.cli.model_options import buffer_options, ports_option, subcircuit_opt
 from synth.core.errors import InputError, SynthError, printable, warn
 from synth.core.output import check_outputs
 from synth.jobs.kinds.kind import ReadOptions
-from synth.jobs.load import file_kind_for, load
+from synth.jobs.load import file_kind_for
 
 _SUFFIXES = {"spectre": ".scs", "vacask": ".sim", "verilog-a": ".va", "hspice": ".sp"}
 
@@ -95,7 +96,7 @@ def _write_one(path: str, output: str, symbol: str | None, report: str | None, *
     options = reading(choices)
     if (command := file_kind_for(path, ReadOptions(**options)).command) != "netlist":
         raise InputError(f"this is no PLS or Touchstone file; it may be one for `synth {command}`", path)
-    model = load(path, **options)
+    model = load_ports(path, options, choices["noise"])
     made = synth.make_subcircuit(model, echoes=True, **choices)
     if report is not None and made.fit is None:
         raise InputError(

@@ -14,6 +14,8 @@ from synth.cli.common import (
     data_options,
     dc_option,
     line_options,
+    load_ports,
+    noise_option,
     pairs_option,
     reader_options,
     reading,
@@ -42,6 +44,7 @@ from synth.simulators.registry import SIMULATORS
 )
 @circuit_options
 @compiled_option
+@noise_option
 @ports_option
 @subcircuit_options
 @buffer_options
@@ -93,7 +96,7 @@ def verify(model: str, netlist: str | None, report: str | None, **settings: Any)
     options = reading(settings)
     if kind_of_file(model).takes_nets:
         options["edge"] = settings["rise_time"]
-    loaded = load(model, **options)
+    loaded = load_ports(model, options, settings["noise"])
     if settings["fit"] is not None:
         settings["fit"] = load(settings["fit"], lenient=options["lenient"], asymp_unit=options["asymp_unit"])
     verifier: Any = _verify_buffer if isinstance(loaded, IbisBuffer) else synth.verify_subcircuit

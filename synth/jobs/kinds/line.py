@@ -32,7 +32,7 @@ class DistributedKind(Kind[_Lines]):
         if style.port_refs or style.topology != "state-space" or aim.tol is not None:
             cause = "a line, a meander or a board has one topology, one tolerance and one reference pin"
             raise InputError(cause, model.source)
-        is_circuit = style.dialect != "hspice" or style.line_form == "circuit"
+        is_circuit = style.dialect != "hspice" or style.line_form == "circuit" or style.noise
         fmax = band_top(model, aim.fmax, not is_circuit)
         return distributed_subcircuit(within(model, fmax), fmax, style)
 

@@ -31,7 +31,8 @@ class SampledKind(Kind[SampledNetwork]):
         from synth.jobs.fit import fit
 
         note = ""
-        if style.topology == "rlc":
+        # The resistors of an equivalent circuit cannot make the noise of a table.
+        if style.topology == "rlc" and not (style.noise and model.noise is not None):
             from synth.jobs.part import equivalent_circuit
 
             if not isinstance(found := equivalent_circuit(model, aim, style.port_refs), str):
@@ -39,7 +40,7 @@ class SampledKind(Kind[SampledNetwork]):
             note = found
         result = fit(model, tol=aim.tol, progress=aim.progress, absolute=aim.absolute, **aim.data_options)
         result = replace(result, notes=(*result.notes, note)) if note else result
-        return rational_subcircuit(result.model, style, result, model.port_names)
+        return rational_subcircuit(result.model, style, result, model.port_names, model)
 
     def check(self, model: SampledNetwork, session: "Session") -> Passivity:
         from synth.verify.data_checks import check_data
