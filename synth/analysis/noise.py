@@ -18,6 +18,8 @@ LEAST_LOSS = 1e-9
 SOURCE_REFLECTION = 0.5
 
 _SOURCES = np.append(0, SOURCE_REFLECTION * np.exp(2j * np.pi * np.arange(24) / 24))
+# Such a source's own noise, 1 - |G|^2, shared equally between the waves a and G*b.
+_SOURCE_SHARES = np.sqrt((1 - SOURCE_REFLECTION**2) / 2) / np.array([1, SOURCE_REFLECTION])
 _OUTSIDE, _BETWEEN_ROWS = 10.0, 2.0  # So many times the error is allowed where nothing is claimed.
 _ROUNDING = 0.01  # Of a noise resistance, as tables print it.
 _MOST_DECIBELS = 200.0
@@ -96,7 +98,7 @@ class NoiseTable(NoiseTarget):
         inside = (f >= self.rows[0, 0]) & (f <= self.rows[-1, 0])
         slack = np.select([self.claimed(f), inside], [1.0, _BETWEEN_ROWS], _OUTSIDE)[:, None, None]
         floor = np.where(inside, LEAST_LOSS, 1.0)[:, None, None] * np.eye(2)
-        return np.asarray(slack * gram(_input_paths(s)) + (slack - 1) * self.correlation(f, s) + floor)
+        return np.asarray(slack * gram(_input_paths(s) * _SOURCE_SHARES) + (slack - 1) * self.correlation(f, s) + floor)
 
     def claimed(self, f: Reals) -> Flags:
         return np.isin(f, self.rows[:, 0])

@@ -26,15 +26,19 @@ _log = logging.getLogger(__name__)
 class NoiseFit:
     """Source k drives gains[m, k]*sqrt(kT) amperes per root hertz into sites[m].
 
-    `error` is the most dB that the noise figure is off, at `frequency`. `any_ends` is the same between any
-    impedances, for thermal noise.
+    `errors` are how many dB the noise figure is off at the rising frequencies `f`. For thermal noise,
+    `any_ends` is the most between any impedances.
     """
 
     sites: list[Pair]
     gains: Reals
-    error: float
-    frequency: float
+    f: Reals
+    errors: Reals
     any_ends: float | None
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max())
 
 
 def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) -> NoiseFit:
@@ -110,10 +114,11 @@ class _Seen:
 
 
 def _judged(sites: list[Pair], gains: Reals, target: NoiseTarget, seen: _Seen) -> NoiseFit:
-    claimed = target.claimed(seen.f)
+    order = np.argsort(seen.f)
+    claimed = order[target.claimed(seen.f[order])]
     f, s, found = seen.f[claimed], seen.s[claimed], gram(seen.factor[claimed])
     errors = target.errors(f, s, found)
     any_ends = (
         float(decibels(1 + target.shares(f, s, found, 0.0)).max()) if isinstance(target, Thermal) else None
     )
-    return NoiseFit(sites, gains, float(errors.max()), float(f[errors.argmax()]), any_ends)
+    return NoiseFit(sites, gains, f, errors, any_ends)

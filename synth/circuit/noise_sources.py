@@ -17,7 +17,7 @@ from synth.core.numerics import Reals, single_blas_thread
 
 _GROWTH = 3  # The most elements, as a multiple of the silent circuit's.
 _SOURCE_ELEMENTS = 7  # For each port: a source's resistor, and three amplified copies.
-_SHAPING_PAIRS = (0, 1, 2, 3, 4, 6, 8, 12, 16)
+_MOST_SHAPES = 12
 
 
 def with_noise(
@@ -26,24 +26,29 @@ def with_noise(
     """A new circuit, and how its sources were fitted. One of real parts needs none."""
     if isinstance(target, Thermal) and (circuit.thermal or _has_only_real_parts(circuit)):
         return replace(circuit, thermal=True), None
-    most, tried = _GROWTH * _size(circuit), []
+    most, silent = _GROWTH * _size(circuit), replace(circuit, elements=list(circuit.elements))
+    tried = [_fitted(silent, r0, target, f, most, source)]
     # A table's noise does not follow from S, so it may need poles that the signal does not have.
-    for pairs in _SHAPING_PAIRS if isinstance(target, NoiseTable) else (0,):
-        noisy = replace(circuit, elements=list(circuit.elements), thermal=False)
-        if isinstance(target, NoiseTable):
-            _add_shaping(noisy, target, pairs)
-        transfers = Transfers(noisy, r0)
-        _check_size(len(f), len(r0), len(transfers.sites), source)
-        room = max(most - _size(noisy) - _SOURCE_ELEMENTS * len(r0), len(r0) ** 2)
-        with single_blas_thread():
-            fit = fit_noise(transfers, target, f, room)
-        _add_sources(noisy, fit, "N" if isinstance(target, Thermal) else "A")
-        tried.append((noisy, fit))
-        if fit.error <= target.tolerance / 2 or (
-            _size(noisy) > most and _best(tried, most, target)[1].error <= target.tolerance
-        ):
+    while isinstance(target, NoiseTable) and len(tried) <= _MOST_SHAPES:
+        noisy, fit = tried[-1]
+        least = min(each.error for _, each in tried)
+        if least <= (target.tolerance if _size(noisy) > most else target.tolerance / 2):
             break
+        _add_shaping(silent, fit)
+        tried.append(_fitted(silent, r0, target, f, most, source))
     return _best(tried, most, target)
+
+
+def _fitted(
+    silent: Circuit, r0: Reals, target: NoiseTarget, f: Reals, most: int, source: str | None
+) -> tuple[Circuit, NoiseFit]:
+    noisy, transfers = replace(silent, elements=list(silent.elements)), Transfers(silent, r0)
+    _check_size(len(f), len(r0), len(transfers.sites), source)
+    room = max(most - _size(silent) - _SOURCE_ELEMENTS * len(r0), len(r0) ** 2)
+    with single_blas_thread():
+        fit = fit_noise(transfers, target, f, room)
+    _add_sources(noisy, fit, "N" if isinstance(target, Thermal) else "A")
+    return noisy, fit
 
 
 def _best(tried: list[tuple[Circuit, NoiseFit]], most: int, target: NoiseTarget) -> tuple[Circuit, NoiseFit]:
@@ -72,18 +77,16 @@ def _check_size(frequencies: int, ports: int, sites: int, source: str | None) ->
         )
 
 
-def _add_shaping(circuit: Circuit, table: NoiseTable, pairs: int) -> None:
-    """Broad resonances across the table's band. Each feeds a port, and only noise will drive it."""
-    if pairs:
-        circuit.comment("filters that shape the noise")
-    hertz = table.rows[table.rows[:, 0] > 0, 0]
-    edges = np.interp(np.linspace(0, len(hertz) - 1, pairs + 1), np.arange(len(hertz)), hertz)
-    for low, high in pairwise(edges.tolist()):
-        centre = math.sqrt(low * high)
-        for pin, ref in circuit.ports:
-            node = circuit.new_node()
-            state_section(circuit, node, complex(min(max(high - low, centre / 100), centre), centre), [], [])
-            circuit.elements.append(Element("G", ref, pin, 1.0, node + "a", circuit.ref))
+def _add_shaping(circuit: Circuit, fit: NoiseFit) -> None:
+    """For each port a resonance that only noise will drive, as wide as the peak of the error is."""
+    worst, small = int(fit.errors.argmax()), np.flatnonzero(fit.errors < fit.error / 2)
+    low, high = fit.f[[small[small < worst].max(initial=0), small[small > worst].min(initial=len(fit.f) - 1)]]
+    centre = fit.f[worst]
+    circuit.comment("filters that shape the noise")
+    for pin, ref in circuit.ports:
+        node = circuit.new_node()
+        state_section(circuit, node, complex(np.clip((high - low) / 2, centre / 100, centre), centre), [], [])
+        circuit.elements.append(Element("G", ref, pin, 1.0, node + "a", circuit.ref))
 
 
 def _add_sources(circuit: Circuit, fit: NoiseFit, kind: Literal["N", "A"]) -> None:

@@ -115,7 +115,7 @@ def _noisy(
         low, high = (0.0, target.top) if isinstance(target, Thermal) else claimed[[0, -1]].tolist()
         band = low, high if math.isfinite(high) else None
         noise = Noise(
-            "thermal" if thermal else "table", *band, fit.error, fit.frequency, target.tolerance, fit.any_ends
+            "thermal" if thermal else "table", *band, fit.error, float(fit.f[fit.errors.argmax()]), target.tolerance, fit.any_ends
         )
     return _told(circuit, noise)
 
