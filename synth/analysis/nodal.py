@@ -232,7 +232,7 @@ class SparseLu:
     """From the entries of the matrix, shaped (entry, frequency), to S. `drive` is 1/sqrt(r0) at each pin."""
 
     def __init__(self, rows: Indices, columns: Indices, drive: Reals) -> None:
-        order = _sparse_order(np.array([rows, columns]), len(drive))
+        order = sparse_order(np.array([rows, columns]), len(drive))
         self._sorted = np.lexsort((order[rows], order[columns]))
         self._rows = order[rows][self._sorted].astype(np.int32)
         self._ends = np.bincount(order[columns], minlength=len(drive)).cumsum().astype(np.int32)
@@ -261,7 +261,7 @@ class SparseLu:
         return np.asarray(2 * R0 * self._drive[self._pins].T @ volts - np.eye(ports), dtype=np.complex128)
 
 
-def _sparse_order(entries: Indices, size: int) -> Indices:
+def sparse_order(entries: Indices, size: int) -> Indices:
     """A place for each unknown that keeps the factors sparse. One search serves every frequency."""
     rows, columns = np.hstack([entries, np.tile(np.arange(size), (2, 1))])
     dominant = csc_array((np.where(rows == columns, len(rows), 1.0), (rows, columns)))

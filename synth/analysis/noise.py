@@ -22,6 +22,7 @@ _SOURCES = np.append(0, SOURCE_REFLECTION * np.exp(2j * np.pi * np.arange(24) / 
 _SOURCE_SHARES = np.sqrt((1 - SOURCE_REFLECTION**2) / 2) / np.array([1, SOURCE_REFLECTION])
 _OUTSIDE, _BETWEEN_ROWS = 10.0, 2.0  # So many times the error is allowed where nothing is claimed.
 _ROUNDING = 0.01  # Of a noise resistance, as tables print it.
+_MOST_RAISE = 3.0  # More than this is no error of measurement, but one of units.
 _MOST_DECIBELS = 200.0
 
 
@@ -62,7 +63,7 @@ class Thermal(NoiseTarget):
     top: float
     tolerance = 0.05
 
-    def correlation(self, f: Reals, s: Complexes) -> Complexes:  # noqa: ARG002
+    def correlation(self, f: Reals, s: Complexes) -> Complexes:
         return matrix_power(np.eye(s.shape[1]) - gram(s), 1.0)
 
     def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:
@@ -94,11 +95,13 @@ class NoiseTable(NoiseTarget):
         paths = _input_paths(s)
         return np.asarray(paths @ np.moveaxis(np.array(waves), 2, 0) @ paths.conj().swapaxes(1, 2))
 
-    def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:  # noqa: ARG002
+    def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:
         inside = (f >= self.rows[0, 0]) & (f <= self.rows[-1, 0])
         slack = np.select([self.claimed(f), inside], [1.0, _BETWEEN_ROWS], _OUTSIDE)[:, None, None]
         floor = np.where(inside, LEAST_LOSS, 1.0)[:, None, None] * np.eye(2)
-        return np.asarray(slack * gram(_input_paths(s) * _SOURCE_SHARES) + (slack - 1) * self.correlation(f, s) + floor)
+        return np.asarray(
+            slack * gram(_input_paths(s) * _SOURCE_SHARES) + (slack - 1) * self.correlation(f, s) + floor
+        )
 
     def claimed(self, f: Reals) -> Flags:
         return np.isin(f, self.rows[:, 0])
@@ -108,35 +111,12 @@ class NoiseTable(NoiseTarget):
         gains = np.broadcast_arrays(_SOURCES * s[:, 1, :1], 1 - _SOURCES * s[:, 0, :1])
         ways = np.stack(gains, axis=2) / (s[:, 1, :1, None] + LEAST_LOSS**2)
         added = np.einsum("fgi,fij,fgj->fg", ways, found, ways.conj()).real / (1 - np.abs(_SOURCES) ** 2)
-        return decibels((1 + added) / self.noise_factors(f, _SOURCES)).max(axis=1)
+        return np.asarray(decibels((1 + added) / self.noise_factors(f, _SOURCES)).max(axis=1))
 
     def noise_factors(self, f: Reals, sources: Complexes) -> Reals:
         """Shaped (frequency, source), for sources with those reflections."""
         excess, best, slope = (each[:, None] for each in self._parameters(f))
         return np.asarray(1 + excess + slope * np.abs(sources - best) ** 2 / (1 - np.abs(sources) ** 2))
-
-    def check(self, source: str | None) -> None:
-        """Refuses what no 2-port can have. Too small a noise resistance is raised, as Touchstone allows."""
-        hertz, least, reflection, _, ohms = self.rows.T
-        for wrong, values, fact in (
-            (least < 0, least, "a minimum noise figure of {:g} dB, below 0"),
-            (np.abs(reflection) >= 1, reflection, "an optimum reflection of {:g}, which must be below 1"),
-            (ohms < 0, ohms, "a negative noise resistance, {:g} ohm"),
-            (least > _MOST_DECIBELS, least, "a minimum noise figure of {:g} dB, which is no figure in dB"),
-        ):
-            if wrong.any():
-                where, what = format_quantity(hertz[wrong][0], "Hz"), fact.format(values[wrong][0])
-                raise InputError(f"at {where} the noise data has {what}; correct or delete that row", source)
-        excess, best, _ = self._parameters(hertz)
-        needed = excess * self.r0 * np.abs(1 + best) ** 2 / (4 * (1 - np.abs(best) ** 2))
-        if (low := ohms < needed * (1 - _ROUNDING)).any():
-            row = int((needed - ohms).argmax())
-            warn(
-                f"in {low.sum()} of {len(low)} rows the noise resistance is less than any 2-port can have, and is "
-                f"raised: at {format_quantity(hertz[row], 'Hz')} from {ohms[row]:.3g} to {needed[row]:.3g} ohm. "
-                "Version 1 files give it divided by the reference, and version 2 files in ohms",
-                source,
-            )
 
     def _parameters(self, f: Reals) -> tuple[Reals, Complexes, Reals]:
         """Fmin - 1, the best reflection, and 4*Rn/R0/|1 + best|^2. Beyond the table, its end rows hold."""
@@ -145,6 +125,38 @@ class NoiseTable(NoiseTarget):
         least, size, angle, ohms = (np.interp(f, hertz, column) for column in columns)
         best = size * np.exp(1j * angle)
         return 10 ** (least / 10) - 1, best, 4 * ohms / self.r0 / np.abs(1 + best) ** 2
+
+
+def physical_table(rows: Reals, r0: float, source: str | None) -> NoiseTable:
+    """Refuses what no 2-port can have. A slightly low noise resistance is raised, as Touchstone allows."""
+    rows = rows[rows[:, 0] > 0]
+    if not len(rows):
+        raise InputError("the noise data has no frequency above 0 Hz", source)
+    hertz, least, size, angle, ohms = rows.T
+
+    def refuse(wrong: Flags, fact: str, *columns: Reals, cure: str = "correct or delete that row") -> None:
+        if wrong.any():
+            what = fact.format(*(column[wrong][0] for column in columns))
+            where = format_quantity(hertz[wrong][0], "Hz")
+            raise InputError(f"at {where} the noise data has {what}; {cure}", source)
+
+    refuse((least < 0) | (least > _MOST_DECIBELS), "a minimum noise figure of {:g} dB", least)
+    refuse((size < 0) | (size >= 1), "an optimum reflection of {:g}, outside 0 to 1", size)
+    # Fmin - 1 cannot pass 4*Rn*Gopt, or the correlation of the two sources would pass 1.
+    best = size * np.exp(1j * np.radians(angle))
+    needed = (10 ** (least / 10) - 1) * r0 * np.abs(1 + best) ** 2 / (4 * (1 - size**2))
+    fact = "a noise resistance of {:.3g} ohm, and no 2-port with its other values has less than {:.3g}"
+    units = "version 1 files give it divided by the reference, and version 2 files in ohms"
+    refuse(ohms < needed / _MOST_RAISE, fact, ohms, needed, cure=units)
+    if (low := ohms < needed * (1 - _ROUNDING)).any():
+        row = int((needed - ohms).argmax())
+        warn(
+            f"in {low.sum()} of {len(low)} rows the noise resistance is less than any 2-port can have, "
+            f"and is raised: at {format_quantity(hertz[row], 'Hz')} from {ohms[row]:.3g} "
+            f"to {needed[row]:.3g} ohm",
+            source,
+        )
+    return NoiseTable(np.column_stack([rows[:, :4], np.maximum(ohms, needed)]), r0)
 
 
 def _input_paths(s: Complexes) -> Complexes:

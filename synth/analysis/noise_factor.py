@@ -1,12 +1,13 @@
 """Real gains B, for which T*B is a spectral factor: (T*B)(T*B)^H is a given correlation at each frequency.
 
-T holds the responses from places in a circuit to its ports. If they include its states, the bounded real lemma
-says that a passive rational model has an exact B. A Riccati equation would find that one, but knows no delays,
-and fails where the model is lossless. So the relative error is minimized over frequencies.
+T holds the responses from places in a circuit to its ports. If they include its states, the bounded real
+lemma says that a passive rational model has an exact B. A Riccati equation would find that one, but knows
+no delays, and is singular where the model is lossless. So the relative error is minimized over frequencies.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -129,7 +130,7 @@ class Factorization:
                 raise StopIteration
 
         steps = int(np.clip(_WORK / self.basis.size, *_STEPS))
-        options = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20}
+        options: Any = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20}
         return np.asarray(
             minimize(loss, start, jac=True, method="L-BFGS-B", callback=stop_if_done, options=options).x
         )
@@ -140,7 +141,7 @@ def _rows(values: Complexes) -> Reals:
 
 
 def _pursuit(columns: Reals, wanted: Reals, most: int) -> tuple[Indices, Reals]:
-    """Orthogonal least squares: the columns that best make `wanted`, and the square that is left before each."""
+    """Orthogonal least squares: the columns that best make `wanted`, and the square left before each."""
     columns = columns / np.linalg.norm(columns, axis=0)
     products, overlaps, squares = columns.T @ columns, wanted @ columns, np.ones(len(columns))
     steps, order, left = np.zeros((most, len(columns))), list[int](), [float(wanted @ wanted)]

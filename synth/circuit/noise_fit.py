@@ -1,4 +1,4 @@
-"""The white noise currents, across a circuit's own parts, that give its ports the noise that they must have."""
+"""The white currents, across a circuit's own parts, that give its ports the noise that they must have."""
 
 import logging
 from dataclasses import dataclass

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 
@@ -47,7 +46,7 @@ def _fitted(
     room = max(most - _size(silent) - _SOURCE_ELEMENTS * len(r0), len(r0) ** 2)
     with single_blas_thread():
         fit = fit_noise(transfers, target, f, room)
-    _add_sources(noisy, fit, "N" if isinstance(target, Thermal) else "A")
+    _add_sources(noisy, fit, isinstance(target, Thermal))
     return noisy, fit
 
 
@@ -89,8 +88,8 @@ def _add_shaping(circuit: Circuit, fit: NoiseFit) -> None:
         circuit.elements.append(Element("G", ref, pin, 1.0, node + "a", circuit.ref))
 
 
-def _add_sources(circuit: Circuit, fit: NoiseFit, kind: Literal["N", "A"]) -> None:
-    """A source is the voltage of a 1 ohm resistor, whose square is 4kT."""
+def _add_sources(circuit: Circuit, fit: NoiseFit, thermal: bool) -> None:
+    """A source is the voltage of 1 ohm, whose square is 4kT. Of an A, only the current is fixed."""
     ref = circuit.ref
     for number, gains in enumerate(fit.gains.T / 2, 1):
         if not gains.any():
@@ -99,7 +98,15 @@ def _add_sources(circuit: Circuit, fit: NoiseFit, kind: Literal["N", "A"]) -> No
         # A gain that dwarfs a node's own conductance would cost SPICE its pivot, so it taps a larger copy.
         levels = np.ceil(np.log(np.maximum(np.abs(gains), MOST_GAIN)) / math.log(MOST_GAIN)).astype(int) - 1
         nodes = [circuit.new_node() for _ in range(levels.max() + 1)]
-        circuit.elements.append(Element(kind, nodes[0], ref, 1.0))
+        if thermal:
+            circuit.elements.append(Element("N", nodes[0], ref, 1.0))
+        else:
+            shorted = circuit.new_node()
+            circuit.elements += [
+                Element("A", shorted, ref, 1.0),
+                Element("F", ref, nodes[0], 1.0, shorted, ref),
+            ]
+            circuit.resistor(nodes[0], ref, 1.0)
         for weaker, node in pairwise(nodes):
             circuit.resistor(node, ref, 1.0)
             circuit.inject(node, (weaker, ref), MOST_GAIN)

@@ -12,14 +12,14 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from synth.analysis.nodal import _sparse_order
+from synth.analysis.nodal import sparse_order
 from synth.circuit.elements import Circuit, Pair
 from synth.core.numerics import Complexes, Reals, in_blocks, on_axis
 
 _GROUND = -1
 _LEAST_PIVOT = 1e-3  # Of its column's largest entry, as in SPICE.
 
-# A row, a column, the factor's term, and the factor. The terms are 1, s, and then exp(-s*delay) for each line.
+# A row, a column, the factor's term, and the factor. The terms are 1, s, and each line's exp(-s*delay).
 _Stamp = tuple[int, int, int, float]
 
 
@@ -41,7 +41,7 @@ class Transfers:
         stamps, self._delays = _stamps(circuit, r0, unknowns)
         rows, columns, terms = stamps[:3].astype(np.intp)
         self._size = size = next(numbers)
-        order = np.append(_sparse_order(np.array([rows, columns]), size), size)
+        order = np.append(sparse_order(np.array([rows, columns]), size), size)
         # Stored by rows, which are the columns of the adjoint.
         keys, slots = np.unique(order[rows] * size + order[columns], return_inverse=True)
         self._factors = csr_array((stamps[3], (slots, terms)), shape=(len(keys), 2 + len(self._delays)))
@@ -49,7 +49,7 @@ class Transfers:
         self._plus, self._minus = order[np.array([[unknowns[a], unknowns[b]] for a, b in self.sites]).T]
 
     def waves(self, f: Reals) -> Complexes:
-        """The power wave from each port for 1 A into each site's first node, shaped (frequency, port, site)."""
+        """The power waves that leave for 1 A into each site's first node, shaped (frequency, port, site)."""
         return in_blocks(self._waves, on_axis(f), len(self._indices))
 
     def scattering(self, waves: Complexes) -> Complexes:

@@ -28,7 +28,6 @@ def check_noise(session: "Session", model: AnyModel, realized: AnyModel) -> None
 
     given, benches = session.overrides, session.benches
     if (table := noise_table(model)) is not None:
-        table.check(model.source)
         band = given.fmin or 0.0, given.fmax or float(table.rows[-1, 0])
         session.attempt(("noise",), table.tolerance, lambda: table_check(benches, table, *band))
         return

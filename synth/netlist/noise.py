@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from synth.analysis.exact_line import R0
-from synth.analysis.noise import LEAST_LOSS, NoiseTable, NoiseTarget, Thermal, decibels
+from synth.analysis.noise import LEAST_LOSS, NoiseTable, NoiseTarget, Thermal, decibels, physical_table
 from synth.analysis.passivity import Passivity
 from synth.analysis.sampling import resolving_grid
 from synth.circuit.elements import Circuit
@@ -29,6 +29,7 @@ _ROWS = 200  # Frequencies across a noise table, beside its own.
 _LOWEST = 1e-6  # Of a line's band. Its skin effect sets in above that.
 _MOST_SAMPLES = 0.95  # The share of the samples at which a fit's noise figure is told.
 _DOUBTFUL = 0.5  # dB.
+_LEAST_GAIN = 1e-6  # Below -60 dB a port's noise is compared, and not its noise figure.
 
 
 def check_can_carry_noise(style: Style, data: object) -> None:
@@ -45,10 +46,7 @@ def check_can_carry_noise(style: Style, data: object) -> None:
 def noise_table(data: object) -> NoiseTable | None:
     if not isinstance(data, SampledNetwork) or data.noise is None:
         return None
-    rows = data.noise[data.noise[:, 0] > 0]
-    if not len(rows):
-        raise InputError("the noise data has no frequency above 0 Hz", data.source)
-    return NoiseTable(rows, float(data.r0[0]))
+    return physical_table(data.noise, float(data.r0[0]), data.source)
 
 
 def noise_band(model: PoleResidueModel) -> float:
@@ -66,14 +64,13 @@ def noisy_rational(
 ) -> tuple[Circuit, Noise]:
     poles, band, delay = distinct_poles(model), model_band(model), longest_delay(model)
     if data is not None and (table := noise_table(data)) is not None:
-        table.check(data.source)
         hertz = table.rows[:, 0]
         _warn_of_uncovered(data, hertz)
         f = np.concatenate(
-            [_grid(poles, band, delay, hertz[-1]), np.geomspace(*hertz[[0, -1]], _ROWS), hertz]
+            [_grid(poles, band, delay, hertz[-1]), np.geomspace(hertz[0], hertz[-1], _ROWS), hertz]
         )
         return _noisy(circuit, model.r0, table, np.unique(f), data.source)
-    refuse_active(passivity, model.source)
+    _refuse_active(passivity, model.source)
     top = float(data.frequencies[-1]) if data is not None and delay else noise_band(model)
     circuit, noise = _noisy(circuit, model.r0, Thermal(top), _grid(poles, band, delay, top), model.source)
     return _told(circuit, noise if data is None else replace(noise, data_error=_data_error(model, data)))
@@ -82,16 +79,17 @@ def noisy_rational(
 def noisy_lines(
     circuit: Circuit, network: Network, passivity: Passivity, fmax: float, source: str | None
 ) -> tuple[Circuit, Noise]:
-    refuse_active(passivity, source)
+    _refuse_active(passivity, source)
     f = _grid(np.empty(0, complex), (_LOWEST * fmax, fmax), 2 * path_delay(network), fmax)
     return _noisy(circuit, np.full(len(circuit.ports), R0), Thermal(fmax), f, source)
 
 
-def refuse_active(passivity: Passivity, source: str | None) -> None:
+def _refuse_active(passivity: Passivity, source: str | None) -> None:
     if not passivity.passive:
         raise InputError(
-            f"--noise needs a passive model or a 2-port's noise data, and this is {passivity}. For an amplifier, "
-            "give its Touchstone file with the noise block; for a passive part, `synth fit` enforces passivity",
+            f"--noise needs a passive model or a 2-port's noise data, and this is {passivity}. "
+            "For an amplifier, give its Touchstone file with the noise block; "
+            "for a passive part, `synth fit` enforces passivity",
             source,
         )
 
@@ -115,7 +113,12 @@ def _noisy(
         low, high = (0.0, target.top) if isinstance(target, Thermal) else claimed[[0, -1]].tolist()
         band = low, high if math.isfinite(high) else None
         noise = Noise(
-            "thermal" if thermal else "table", *band, fit.error, float(fit.f[fit.errors.argmax()]), target.tolerance, fit.any_ends
+            "thermal" if thermal else "table",
+            *band,
+            fit.error,
+            float(fit.f[fit.errors.argmax()]),
+            target.tolerance,
+            fit.any_ends,
         )
     return _told(circuit, noise)
 
@@ -135,27 +138,23 @@ def _warn_of_uncovered(data: SampledNetwork, hertz: Reals) -> None:
 
 
 def _data_error(model: PoleResidueModel, data: SampledNetwork) -> float:
-    """How far the fit's noise at a port is from the data's, with matched resistors at the other ports.
+    """How far the fit's noise figure is from the data's, at each port as the output of all the others.
 
-    That noise is 1 - |Skk|^2, which magnifies the error of a reflection near 1. It is the noise figure, times
-    the gain that the scorecard judges.
+    It is 1 - |Skk|^2 over the gain, which magnifies the error of a reflection near 1.
     """
-    f = data.frequencies
+    f, others = data.frequencies, 1 - np.eye(data.ports)
     fitted = SampledNetwork(f, model.response(f), model.parameter, model.r0)
-    ours, theirs = (
-        1 - np.abs(each.converted("S").matrices.diagonal(0, 1, 2)) ** 2 for each in (fitted, data)
-    )
-    errors = decibels(np.maximum(ours, LEAST_LOSS) / np.maximum(theirs, LEAST_LOSS))
+    powers = np.abs([each.converted("S").matrices for each in (fitted, data)]) ** 2
+    noises, gains = np.maximum(1 - powers.diagonal(0, 2, 3), LEAST_LOSS), (powers * others).sum(axis=3)
+    ours, theirs = noises / np.where(gains[1] > _LEAST_GAIN, gains + LEAST_LOSS, 1.0)
     # A reflection of exactly 0 was not measured, as in a one-path file.
-    errors = np.where(theirs == 1, 0.0, errors).max(axis=1)
-    error = float(np.quantile(errors, _MOST_SAMPLES, method="lower"))
-    if error > _DOUBTFUL:
-        doubtful = f[errors > _DOUBTFUL]
+    errors = np.where(noises[1] == 1, 0.0, decibels(ours / theirs)).max(axis=1)
+    if (doubtful := f[errors > _DOUBTFUL]).size > (1 - _MOST_SAMPLES) * len(f):
         low, high = (format_quantity(end, "Hz") for end in doubtful[[0, -1]])
         warn(
-            f"at {len(doubtful)} of {len(f)} samples, from {low} to {high}, the fit's noise is more than "
-            f"{_DOUBTFUL:g} dB from the data's: a port reflects nearly everything there, so its loss is lost in "
-            "the error of the fit or of the data. A smaller --tol helps if the data is clean",
+            f"the fit's noise figure is more than {_DOUBTFUL:g} dB from the data's at {len(doubtful)} of "
+            f"{len(f)} samples, from {low} to {high}, where the error of the fit or of the data hides the "
+            "loss; do not trust the noise there",
             data.source,
         )
-    return error
+    return float(np.quantile(errors, _MOST_SAMPLES, method="lower"))

@@ -7,7 +7,7 @@ from synth.circuit.parts import part_circuit
 from synth.core.output import comment_text, source_label
 from synth.core.version import __version__
 from synth.netlist.render import render
-from synth.netlist.subcircuit import Accuracy, Style, Subcircuit, element_counts
+from synth.netlist.subcircuit import Accuracy, Noise, Style, Subcircuit, element_counts
 
 if TYPE_CHECKING:
     from synth.fitting.parts.result import PartFit
@@ -30,6 +30,5 @@ def part_subcircuit(fit: "PartFit", style: Style, labels: tuple[str, ...] | None
     ]
     text = render(circuit, style.name, pins, header, style.dialect, style.step_guard)
     counts = element_counts(circuit)
-    return Subcircuit(
-        style.name, pins, style.dialect, text, *counts, fit.passivity, accuracy, fit, source, labels
-    )
+    made = style.name, pins, style.dialect, text, *counts, fit.passivity, accuracy, fit, source, labels
+    return Subcircuit(*made, noise=Noise())

@@ -93,16 +93,20 @@ class Noise:
     def __str__(self) -> str:
         low, high, where = (format_quantity(f or 0.0, "Hz") for f in (self.low, self.high, self.frequency))
         if self.origin == "table":
-            text, ends = f"the file's noise data from {low} to {high}, at any temperature", "up to VSWR 3"
+            text, ends = (
+                f"the file's noise data from {low} to {high}, at any temperature",
+                "of its rows, up to VSWR 3",
+            )
         else:
             text = "thermal, at the simulator's temperature" + (f", up to {high}" if self.high else "")
             ends = f"between matched ends, and {self.any_ends:.2g} dB between any"
         if not self.met:
-            return f"{text}; {self.error:.2g} dB off at {where}, which misses the tolerance of {self.tolerance:g} dB"
+            text += f"; {self.error:.2g} dB off at {where}"
+            return f"{text}, which misses the tolerance of {self.tolerance:g} dB"
         text += f"; within {self.error:.2g} dB {ends}" if self.error else ""
-        return text + (
-            f"; the fit's is within {self.data_error:.2g} dB of the data's" if self.data_error else ""
-        )
+        if self.data_error is None:
+            return text
+        return f"{text}. The fit is within {self.data_error:.2g} dB of the data's at 95% of the samples"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from synth.verify.benches import Benches
 from synth.verify.plan import Span
 from synth.verify.results import Check
 
-_CELSIUS, _STANDARD_KELVIN = 27.0, 290.0
+_CELSIUS, _HOT, _STANDARD_KELVIN = 27.0, 85.0, 290.0
 _MOST_PORTS, _MOST_ROWS = 16, 101
 _MIXTURES = 3
 _TURNS = 7.3  # Of a mixture's delayed part across the band, which shows the imaginary part of a correlation.
@@ -72,7 +72,7 @@ def thermal_check(benches: Benches, spans: Sequence[Span]) -> Check:
 
 
 def table_check(benches: Benches, table: NoiseTable, low: float, high: float) -> Check:
-    """The noise figure from resistors, and from a resistor behind a lossless line."""
+    """The noise figure from resistors, and from a resistor behind a lossless line at another temperature."""
     hertz = table.rows[:, 0][(table.rows[:, 0] >= low) & (table.rows[:, 0] <= high)]
     if not len(hertz):
         return Check("noise", "skipped", "no row of the noise data is in the band", table.tolerance)
@@ -81,7 +81,13 @@ def table_check(benches: Benches, table: NoiseTable, low: float, high: float) ->
     reflections, leads = np.array([[0, most, -most, most, -most], [0, 0, 0, eighth, eighth]])
     ohms = table.r0 * (1 + reflections) / (1 - reflections)
     runs = [
-        {"prompt": [(2, 1.0)], "late": [], "source": source, "lead": lead}
+        {
+            "prompt": [(2, 1.0)],
+            "late": [],
+            "source": source,
+            "lead": lead,
+            "celsius": _HOT if lead else _CELSIUS,
+        }
         for source, lead in zip(ohms.tolist(), leads.tolist(), strict=True)
     ]
     f, volts = _spectra(benches, runs, [Span(each, each, 1) for each in hertz.tolist()], "inoise_spectrum")
@@ -117,7 +123,7 @@ def _spectra(
 ) -> tuple[Reals, Reals]:
     """The frequencies, and the volts per root hertz, shaped (frequency, run)."""
     columns = []
-    for plots in benches.noise([run | {"celsius": _CELSIUS} for run in runs], spans):
+    for plots in benches.noise([{"celsius": _CELSIUS} | run for run in runs], spans):
         spectra = [plot for plot in plots.values() if vector in plot]
         if len(spectra) != len(spans):
             raise SimulatorError("ngspice did not run every noise analysis of the bench")
