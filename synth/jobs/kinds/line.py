@@ -9,7 +9,7 @@ from synth.jobs.kinds.kind import Aim, Kind, ReadOptions
 from synth.jobs.rlgc_info import RlgcInfo, describe_rlgc, describe_table
 from synth.lines.line import Line, band_top, within
 from synth.models.rlgc import Rlgc
-from synth.netlist.distributed import distributed_subcircuit, line_form
+from synth.netlist.distributed import distributed_subcircuit
 from synth.netlist.subcircuit import Style, Subcircuit
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ class DistributedKind(Kind[_Lines]):
         if style.port_refs or style.topology != "state-space" or aim.tol is not None:
             cause = "a line, a meander or a board has one topology, one tolerance and one reference pin"
             raise InputError(cause, model.source)
-        is_circuit = line_form(model, style) == "circuit"
+        form = style.line_form or ("circuit" if style.noise else None)
+        is_circuit = style.dialect != "hspice" or form == "circuit"
         fmax = band_top(model, aim.fmax, not is_circuit)
         return distributed_subcircuit(within(model, fmax), fmax, style)
 
