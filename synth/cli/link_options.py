@@ -54,7 +54,7 @@ def run_link(
     report: str | None,
     **choices: Any,
 ) -> Outcome:
-    from synth.jobs.channel import read_channels
+    from synth.jobs.channel_parts import read_channels
 
     check_outputs([output, report], *channels, choices["stackup"], choices["dc"])
     # Here the corner is that of the buffers, and of no channel.

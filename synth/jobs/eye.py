@@ -13,7 +13,8 @@ from synth.core.numerics import Complexes, Reals, single_blas_thread
 from synth.core.units import Quantity, format_quantity, parse_quantity
 from synth.core.wording import hertz, seconds
 from synth.fitting.progress import announce
-from synth.jobs.channel import Channel, Ports, open_channel
+from synth.jobs.channel import Channel, open_channel
+from synth.jobs.channel_ports import Ports
 from synth.jobs.eye_buffers import Bench, buffer_of, simulated_eye
 from synth.jobs.eye_result import EyeResult, Link
 from synth.jobs.eye_settings import TapCounts, bit_rate, duration, ffe_taps, resistance, whole_number
@@ -188,7 +189,7 @@ def _warn_of_band(
         warn(
             f"the data ends at {hertz(top)}, so the Nyquist frequency of {hertz(0.5 / unit)} rests on the "
             f"fit's extrapolation; the limit for --rate is {format_quantity(2 * top * width, 'bps')}",
-            channel.source,
+            channel.narrowest,
         )
     gains = np.abs(_gains(channel, ends, np.linspace(0, top, 41)[1:])).max(axis=1)
     if is_stated or gains[-4:].max() > _AT_THE_TOP * gains.max():

@@ -20,7 +20,7 @@ from synth.core.templating import template
 from synth.core.units import format_quantity
 from synth.fitting.progress import announce
 from synth.formats.ibis.reader import read_ibis
-from synth.jobs.channel import Part
+from synth.jobs.channel_parts import Part
 from synth.jobs.eye_result import EyeResult, Link, Simulation
 from synth.jobs.make_subcircuit import make_subcircuit
 from synth.jobs.progress import ticking
@@ -39,6 +39,7 @@ from synth.simulators.ngspice import Ngspice
 MAX_STEPS = 5_000_000
 _STEPS = (40, 10)  # The fewest in a unit interval, and in an edge.
 _CROSSINGS, _QUIET = 8, 16  # A lone symbol is followed for so many of the channel's delays, and symbols more.
+_REST = 2  # Symbols before anything moves.
 _COLLAPSED = 1e-7  # Of the longest time step.
 _OPTIMISTIC = 0.05  # Of the main cursor: a pattern that misses so much of the worst case is too short.
 _log = logging.getLogger(__name__)
@@ -77,9 +78,12 @@ def simulated_eye(link: Link, bench: Bench, matched: Pulse) -> EyeResult:
     """A lone symbol gives the pulse response, and then comes the pattern. `matched` tells the delay."""
     unit, levels, count = link.unit, link.signalling.levels, link.symbols
     crossing = max(0, math.ceil(matched.times[matched.peak] / unit))
-    quiet = _CROSSINGS * crossing + _QUIET + link.signalling.dfe
+    quiet = (
+        _CROSSINGS * crossing + _QUIET + link.signalling.dfe + (0 if link.taps is None else len(link.taps))
+    )
     # At rest, the lone symbol, rest again, the pattern until the channel is full of it, and what is measured.
-    lone, first = _QUIET // 4, _QUIET // 4 + 2 * quiet
+    lead = _lead(link)
+    lone, first = _REST + lead, _REST + lead + 2 * quiet
     sent = [
         np.append(np.zeros(lone + quiet, np.intp), symbols_of(link.order, levels, 2 * quiet + count, lane))
         for lane in range(len(link.channel.lanes))
@@ -92,8 +96,7 @@ def simulated_eye(link: Link, bench: Bench, matched: Pulse) -> EyeResult:
         grid = (start + np.arange(length * PHASES) / PHASES) * unit
         return np.asarray(np.interp(grid, times, received)).reshape(length, PHASES)
 
-    lead = _lead(link)
-    pulse = recorded_pulse(rows(lone, quiet - lead) - received[0], unit)
+    pulse = recorded_pulse(rows(_REST, quiet) - received[0], -lead * unit, unit)
     if np.abs(pulse.values).max() < 1e-6:
         raise InputError(
             "no signal reaches the receiver; an open-drain driver needs --load and --load-voltage"
@@ -146,7 +149,13 @@ def _run(link: Link, bench: Bench, sent: list[Indices]) -> Simulation:
         ]
         texts = [each.text for each in (*made, *buffers.values())]
         deck = template("benches/eye.cir.j2").render(
-            subcircuits=texts, step=step, stop=stop, bench=bench, **_wiring(link, bench, sent)
+            subcircuits=texts,
+            step=step,
+            stop=stop,
+            bench=bench,
+            unit=link.unit,
+            ramp=_ramp(link, bench),
+            **_wiring(link, bench, sent),
         )
         with ticking(f"{len(sent[0]):,} symbols in ngspice"):
             plots, _ = simulator.run_logged(deck, bench.timeout)
@@ -178,6 +187,11 @@ def _greatest(link: Link, bench: Bench) -> float:
 def _edge(link: Link) -> float:
     """A source in ngspice cannot jump."""
     return max(link.rise_time, link.unit / 64)
+
+
+def _ramp(link: Link, bench: Bench) -> float:
+    """A buffer's logic input is far quicker than its edge."""
+    return min(link.unit, _edge(link)) / 10 if bench.tx else _edge(link)
 
 
 def _label(buffer: IbisBuffer) -> str:
@@ -247,11 +261,7 @@ def _corners(
     if link.taps is not None:
         padded = np.pad(shares, len(link.taps), mode="edge")
         shares = np.convolve(padded, link.taps)[len(link.taps) + _lead(link) :][: len(symbols)]
-    volts, edge = (
-        (shares + 0.5, min(unit, _edge(link)) / 10)
-        if bench.tx
-        else ((shares + 0.5) * link.swing / legs, _edge(link))
-    )
+    volts, edge = (shares + 0.5) * (1 if bench.tx else link.swing / legs), _ramp(link, bench)
     starts = np.flatnonzero(np.diff(volts)) + 1
     # Ramps that are longer than a symbol overlap, so each corner has the mean over one ramp's time.
     corners = np.unique(np.round(np.concatenate([[0, len(volts) + 5], starts, starts + edge / unit]), 9))

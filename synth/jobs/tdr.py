@@ -14,7 +14,8 @@ from synth.core.output import check_outputs, write_atomically
 from synth.core.tables import csv_text
 from synth.core.units import Quantity, format_quantity
 from synth.core.wording import ohms, seconds
-from synth.jobs.channel import Channel, Ports, open_channel
+from synth.jobs.channel import Channel, open_channel
+from synth.jobs.channel_ports import Ports
 from synth.jobs.join import Joinable
 from synth.jobs.progress import progress_bar
 from synth.lines.line import TIMES, bounded

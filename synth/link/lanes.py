@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.analysis.mixed_mode import find_pairs
+from synth.analysis.mixed_mode import find_pairs, mode_matrices
 from synth.core.numerics import Complexes, Reals
 
 _LEAST_THRU = 0.25  # Crosstalk is weaker than this, and a channel at the bottom of its band is not.
@@ -58,7 +58,7 @@ def find_lanes(frequencies: Reals, matrices: Complexes) -> list[Lane]:
     clear = (ranked[:, -1] >= _LEAST_THRU) & (ranked[:, -1] > _CLEARER * ranked[:, -2])
     paths = [(a, b) for a, b in enumerate(best) if a < b and best[b] == a and clear[a] and clear[b]]
     if 2 * len(paths) < len(best):
-        return [Lane((a,), (b,)) for a, b in paths]
+        return _choked(frequencies, matrices) or [Lane((a,), (b,)) for a, b in paths]
     # It takes only a path that loses little for a thru.
     pairs = find_pairs(frequencies, matrices / ranked[:, -1].min())
     if pairs and all((best[a], best[b]) in pairs or (best[b], best[a]) in pairs for a, b in pairs):
@@ -67,6 +67,13 @@ def find_lanes(frequencies: Reals, matrices: Complexes) -> list[Lane]:
     if len(paths) == 2:
         return [Lane(*zip(*paths, strict=True))]
     return [Lane((a,), (b,)) for a, b in paths]
+
+
+def _choked(frequencies: Reals, matrices: Complexes) -> list[Lane]:
+    """A common-mode choke passes a pair, though neither of its lines alone."""
+    pairs = find_pairs(frequencies, matrices) if matrices.shape[1] == 4 else ()
+    passes = pairs and np.abs(mode_matrices(matrices, pairs, "d")[:, 1, 0]).max() > 2 * _LEAST_THRU
+    return [Lane(pairs[0], pairs[1])] if passes else []
 
 
 def voltage_gains(

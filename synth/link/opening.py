@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from synth.core.numerics import Reals
 from synth.core.wording import run_around
 
-# An eye that stays so near to its best for so much of a unit interval is flat, and is sampled in the middle.
-_NEARLY, _FLAT = 0.004, 1 / 6
+_STRETCH = 1 / 8  # Of a unit interval.
+_NEARLY = 0.003  # Of the signal. An eye so near to its best for two stretches is flat: its middle is taken.
 
 
 class Opening(NamedTuple):
@@ -46,11 +47,20 @@ class Opening(NamedTuple):
         return min(1.0, float(2 * samples / (len(margins) - 1)))
 
 
-def best_place(heights: Reals, phases: int) -> int:
-    """Where to sample, of `heights` at so many `phases` in each unit interval."""
-    best = int(heights.argmax())
-    run = run_around(heights >= heights[best] - _NEARLY * abs(heights[best]), best)
-    return int(run.start + run.stop - 1) // 2 if run.stop - run.start > _FLAT * phases else best
+def best_place(heights: Reals, phases: int, signal: float) -> int:
+    """Where to sample, of `heights` at so many `phases` in each unit interval: the top of the best stretch.
+
+    An edge that overshoots passes its final level, so the eye has a tall corner of no use to a clock.
+    """
+    reach, nearly = int(_STRETCH * phases / 2), _NEARLY * signal
+    held = minimum_filter1d(heights, 2 * reach + 1, mode="constant", cval=-np.inf)
+    best = int(held.argmax())
+    run = run_around(held >= held[best] - nearly, best)
+    if run.stop - run.start > _STRETCH * phases:
+        return int(run.start + run.stop - 1) // 2
+    near = heights[best - reach : best + reach + 1]
+    # The heights bend down toward a true top, and up toward such a corner.
+    return best - reach + int(np.where(near + near[::-1] <= 2 * near[reach] + nearly, near, -np.inf).argmax())
 
 
 def symbol_levels(count: int) -> Reals:

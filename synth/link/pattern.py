@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
+from synth.core.errors import InputError
 from synth.core.numerics import Indices, Reals
 from synth.link.opening import Opening, best_place, symbol_levels
 from synth.link.pulse import PHASES, Pulse
@@ -104,9 +105,10 @@ def eye_of(blocks: Iterable[tuple[int, Reals]], symbols: Indices, levels: int, f
             highs[level] = np.maximum(highs[level], alike.max(axis=0, initial=-np.inf))
     assert drawn is not None
     opening = Opening(lows[1:], highs[:-1], PHASES)
-    return PatternEye(
-        opening._replace(centre=best_place(opening.heights, PHASES)), drawn, bool(len(feedback))
-    )
+    if not np.isfinite(opening.heights).all():
+        raise InputError("bits: so few of this pattern miss one of its levels; give more")
+    centre = best_place(opening.heights, PHASES, highs[-1, PHASES] - lows[0, PHASES])
+    return PatternEye(opening._replace(centre=centre), drawn, bool(len(feedback)))
 
 
 def _kernel(pulse: Pulse, place: int) -> Reals:

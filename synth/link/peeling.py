@@ -10,7 +10,7 @@ _LEAST_POWER = 1e-3  # Of the wave that is left. Past so great a reflection noth
 
 def impedances(reflection: Reals, r0: float) -> Reals:
     """As an instrument shows them: as if each reflection were the only one."""
-    bounded = np.minimum(reflection, _TOTAL)
+    bounded = np.clip(reflection, -1, _TOTAL)
     return np.asarray(r0 * (1 + bounded) / (1 - bounded))
 
 

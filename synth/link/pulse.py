@@ -87,7 +87,7 @@ def pulses_of(step: Step, unit: float, rise_time: float) -> list[Pulse]:
     ]
 
 
-def recorded_pulse(values: Reals, unit: float) -> Pulse:
-    """From samples shaped (unit interval, phase) that start at time 0, and after which nothing comes."""
+def recorded_pulse(values: Reals, start: float, unit: float) -> Pulse:
+    """From samples shaped (unit interval, phase), from the time `start` until nothing more comes."""
     padded = np.pad(values, ((_MARGIN, MAX_DFE + _MARGIN), (0, 0)))
-    return Pulse(unit, -_MARGIN * unit, padded, np.zeros(0), 0.0)
+    return Pulse(unit, start - _MARGIN * unit, padded, np.zeros(0), 0.0)

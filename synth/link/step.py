@@ -107,10 +107,12 @@ def step_response(transfer: Transfer, rise_time: float, unit: float | None = Non
 
     probes = np.geomspace(most * 1e-6, most, _PROBES)
     gains = np.abs(driven(probes)).max(axis=1)
-    if (level := float(gains.max())) < 1e-9:
+    # What each probe's share of the spectrum can add to a step. A narrow resonance is tall, but adds little.
+    shares = gains * math.log(probes[1] / probes[0]) / math.pi
+    if (level := float(min(gains.max(), shares.sum()))) < 1e-9:
         raise InputError("nothing passes between these ports")
     dc, bands = driven(np.zeros(1))[0].real, list[_Band]()
-    top: float | None = _top(probes, gains / level)
+    top: float | None = _top(probes, shares / level)
     while top:
         band, top = _band(driven, top, dc, level, unit, 16 if bands else 4)
         bands.append(band)
@@ -124,10 +126,9 @@ def _low_pass(f: Reals, top: float) -> Reals:
     return np.asarray(np.exp(-((2 * f / top) ** 4)))
 
 
-def _top(probes: Reals, gains: Reals) -> float:
+def _top(probes: Reals, shares: Reals) -> float:
     """The lowest at which the low-pass changes no output by more than the tolerance."""
-    weights = gains * math.log(probes[1] / probes[0]) / math.pi
-    enough = (f for f in probes if weights @ (1 - _low_pass(probes, f)) < _TOLERANCE)
+    enough = (f for f in probes if shares @ (1 - _low_pass(probes, f)) < _TOLERANCE)
     return float(next(enough, probes[-1]))
 
 

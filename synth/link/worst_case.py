@@ -62,7 +62,8 @@ def worst_case(pulse: Pulse, aggressors: Sequence[Pulse], signalling: Signalling
     places = pulse.peak + around
     heights = values[places] / (signalling.levels - 1) - interference(places, None)
     # In an eye that is closed at every phase, the least overlap may be where there is hardly any signal.
-    place = int(places[best_place(heights, phases)]) if heights.max() > 0 else pulse.peak
+    best = best_place(heights, phases, values[pulse.peak])
+    place = int(places[best]) if heights[best] > 0 else pulse.peak
     feedback = values[place + phases * np.arange(1, count + 1)]
     spread = interference(place + around, feedback)
     wanted, lost = (

@@ -1,0 +1,147 @@
+"""One model of a channel: read, prepared for an edge, and its lanes found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from synth.analysis.linear_circuit import LinearCircuit, sampled
+from synth.boards.names import pin_names
+from synth.boards.nets import RISE_TIMES, BoardNets
+from synth.core.errors import InputError, printable, warn
+from synth.core.numerics import Reals, on_axis
+from synth.core.wording import hertz
+from synth.jobs.kinds import kind_of_file
+from synth.jobs.kinds.kind import ReadOptions
+from synth.jobs.linear import as_part
+from synth.jobs.load import AnyModel, load
+from synth.lines.line import Distributed, within
+from synth.lines.meander.model import Meander
+from synth.link.lanes import Lane, find_lanes, thru_levels
+from synth.models.buffer import IbisBuffer
+from synth.models.sampled import SampledNetwork
+
+if TYPE_CHECKING:
+    from synth.boards.delays import SignalDelay
+    from synth.fitting.result import FitResult
+
+_GAIN = 1.001  # More than rounding, and than a fit's own tolerance.
+_KIND_OPTIONS = {
+    "takes_length": ("length", "card"),
+    "takes_nets": ("nets", "stackup", "whole_signals"),
+}
+
+
+class Part(NamedTuple):
+    """One model of the row, with the `lanes` that were found in it and the `levels` between its ports.
+
+    If it was data, that ended at `top`, and `model` is its `fit`. A board has a signal for each lane's leg.
+    """
+
+    model: AnyModel
+    lanes: tuple[Lane, ...]
+    levels: Reals
+    names: tuple[str, ...]
+    signals: "Mapping[Lane, SignalDelay]"
+    top: float | None = None
+    fit: "FitResult | None" = None
+
+    @property
+    def inputs(self) -> list[int]:
+        return [port for lane in self.lanes for port in lane.inputs]
+
+    @property
+    def outputs(self) -> list[int]:
+        return [port for lane in self.lanes for port in lane.outputs]
+
+    @property
+    def is_clear(self) -> bool:
+        """Its lanes need no guess: they are a board's, or every port is on one."""
+        return bool(self.signals) or 2 * len(self.inputs) == self.model.ports
+
+    @property
+    def label(self) -> str:
+        return "a model" if self.model.source is None else printable(Path(self.model.source).name)
+
+
+def read_channels(paths: Sequence[str], options: Mapping[str, Any]) -> list[AnyModel]:
+    """Each file gets the reader's options that are for its kind. A board's nets are whole signals."""
+    kinds = list(map(kind_of_file, paths))
+    own = [
+        {
+            *kind.own_options,
+            *(key for name, keys in _KIND_OPTIONS.items() if getattr(kind, name) for key in keys),
+        }
+        for kind in kinds
+    ]
+    # An option that is for none of them goes to all, whose readers then refuse it.
+    special = set().union(*own) & set(ReadOptions._fields)
+    return [
+        load(
+            path,
+            **{key: value for key, value in options.items() if key in keys or key not in special},
+            whole_signals=kind.takes_nets,
+        )
+        for path, kind, keys in zip(paths, kinds, own, strict=True)
+    ]
+
+
+def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
+    if isinstance(model, IbisBuffer):
+        raise InputError("an IBIS buffer is no channel; give it as --tx or --rx", model.source)
+    edge = float(np.clip(rise_time, *RISE_TIMES))
+    if isinstance(model, Meander) and edge < model.rise_time:
+        model = replace(model, rise_time=edge)
+    if isinstance(model, Distributed):
+        model = within(model, 1 / edge)
+    if isinstance(model, LinearCircuit) and model.frequencies is not None:
+        model = sampled(model, float(model.frequencies[-1]))
+    if isinstance(model, SampledNetwork):
+        f, matrices = model.frequencies, model.converted("S").matrices
+    else:
+        # Fine steps for the phase, which tells the two ends of a pair apart.
+        f = np.append(np.geomspace(1e-5, 1e-3, 8, endpoint=False), np.linspace(1e-3, 0.2, 120)) / edge
+        matrices = as_part(model).scattering(on_axis(f))
+        gains = np.linalg.norm(matrices, 2, axis=(1, 2))
+        if gains.max() > _GAIN:
+            where = f"its gain is {gains.max():.4g} at {hertz(f[gains.argmax()])}"
+            warn(f"the model is not passive: {where}; `synth fit` makes it so", model.source)
+    levels = thru_levels(matrices)
+    if isinstance(model, BoardNets):
+        lanes, signals = _board_lanes(model)
+        return Part(model, lanes, levels, model.pins, signals)
+    return Part(model, tuple(find_lanes(f, matrices)), levels, getattr(model, "port_names", None) or (), {})
+
+
+def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, SignalDelay]"]:
+    """A board says itself which pad drives each signal, and which signals are pairs."""
+    from synth.jobs.time_board import time_board
+
+    def port(net: str, pad: str | None) -> tuple[int, ...]:
+        (pin,) = pin_names([f"{model.board.label(net)}_{pad}"])
+        return (model.pins.index(pin),) if pin in model.pins else ()
+
+    timing = time_board(model.board, model.nets, rise_time=model.rise_time)
+    legs = {
+        s.name: (Lane(port(s.nets[0], s.start), port(s.nets[-1], s.end), s.nets), s) for s in timing.signals
+    }
+    legs = {name: (leg, signal) for name, (leg, signal) in legs.items() if leg.inputs and leg.outputs}
+    lanes = {name: leg for name, (leg, _) in legs.items()}
+    for pair in timing.pairs:
+        if pair.positive in lanes and pair.negative in lanes:
+            plus, minus = lanes[pair.positive], lanes.pop(pair.negative)
+            lanes[pair.positive] = Lane(
+                plus.inputs + minus.inputs, plus.outputs + minus.outputs, plus.names + minus.names
+            )
+    return tuple(lanes.values()), {leg._replace(names=()): signal for leg, signal in legs.values()}
+
+
+def fitted(part: Part, options: Mapping[str, Any]) -> Part:
+    if not isinstance(part.model, SampledNetwork):
+        return part
+    from synth.jobs.fit import fit
+
+    result = fit(part.model, echoes=True, **options)
+    return part._replace(model=result.model, top=float(part.model.frequencies[-1]), fit=result)
