@@ -45,6 +45,7 @@ bench-all: bench .venv/backports/run
 	$(BIN)/python benchmarks/first_solution.py
 	$(BIN)/python benchmarks/field_solver.py
 	$(BIN)/python benchmarks/boards.py
+	$(BIN)/python benchmarks/eyes.py
 	$(BIN)/python benchmarks/subcircuit_speed.py
 	.venv/backports/run $(BIN)/python benchmarks/compiled_device.py
 

@@ -14,6 +14,7 @@ from synth.jobs.channel_ports import Ports, aggressors_of, ports_of, ports_text,
 from synth.jobs.join import Joinable, cascade, keep_ports
 from synth.jobs.linear import as_part
 from synth.jobs.load import AnyModel, load
+from synth.lines.line import one_band
 from synth.link.lanes import Lane, voltage_gains
 from synth.models.sampled import SampledNetwork
 
@@ -68,7 +69,12 @@ class Channel:
 
     @property
     def fits(self) -> list[str]:
-        return [f"{part.label}: {part.fit.error_text}" for part in self.parts if part.fit]
+        assumed = "; its DC is assumed, and --dc sets it"
+        return [
+            f"{part.label}: {part.fit.error_text}{assumed * (part.fit.dc_source == 'assumed')}"
+            for part in self.parts
+            if part.fit
+        ]
 
     def lane_text(self, number: int = 0) -> str:
         lane, first, last = self.named[number], self.parts[0], self.parts[-1]
@@ -88,7 +94,8 @@ class Channel:
         scattering, ends = as_part(self.whole).scattering, dict.fromkeys(self.open_ports, np.inf) | dict(ends)
 
         def solve(f: Reals) -> Complexes:
-            return voltage_gains(scattering(on_axis(f)), self.whole.r0, ends, sources, probes)
+            with one_band(self.parts[0].band):
+                return voltage_gains(scattering(on_axis(f)), self.whole.r0, ends, sources, probes)
 
         # In few blocks: a circuit's solver has much to set up.
         return in_blocks(solve, frequencies, max(1, self.whole.ports**2 // 16)).reshape(len(frequencies), -1)
@@ -192,7 +199,8 @@ def _cascaded(
             "in a cascade no port is --open, and each is on one lane only", parts[0].model.source
         )
     if not all(set(lane.inputs) <= set(inputs) and set(lane.outputs) <= set(outputs) for lane in chosen):
-        ends = f"{ports_text(parts[0], inputs)} of the first channel to {ports_text(parts[-1], outputs)} of the last"
+        near, far = ports_text(parts[0], inputs), ports_text(parts[-1], outputs)
+        ends = f"{near} of the first channel to {far} of the last"
         raise InputError(f"a lane of this cascade goes from {ends}; --ports turns the channels round")
     parts = [fitted(part, fitting) for part in parts]
     whole = cascade(*(keep_ports(p.model, [port + 1 for port in p.inputs + p.outputs]) for p in parts))

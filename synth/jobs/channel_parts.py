@@ -17,7 +17,7 @@ from synth.jobs.kinds import kind_of_file
 from synth.jobs.kinds.kind import ReadOptions
 from synth.jobs.linear import as_part
 from synth.jobs.load import AnyModel, load
-from synth.lines.line import Distributed, within
+from synth.lines.line import Distributed, one_band, within
 from synth.lines.meander.model import Meander
 from synth.link.lanes import Lane, find_lanes, thru_levels
 from synth.models.buffer import IbisBuffer
@@ -37,12 +37,14 @@ _KIND_OPTIONS = {
 class Part(NamedTuple):
     """One model of the row, with the `lanes` that were found in it and the `levels` between its ports.
 
+    Its lines hold up to `band`.
     If it was data, that ended at `top`, and `model` is its `fit`. A board has a signal for each lane's leg.
     """
 
     model: AnyModel
     lanes: tuple[Lane, ...]
     levels: Reals
+    band: float
     names: tuple[str, ...]
     signals: "Mapping[Lane, SignalDelay]"
     top: float | None = None
@@ -103,7 +105,8 @@ def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
     else:
         # Fine steps for the phase, which tells the two ends of a pair apart.
         f = np.append(np.geomspace(1e-5, 1e-3, 8, endpoint=False), np.linspace(1e-3, 0.2, 120)) / edge
-        matrices = as_part(model).scattering(on_axis(f))
+        with one_band(1 / edge):
+            matrices = as_part(model).scattering(on_axis(f))
         gains = np.linalg.norm(matrices, 2, axis=(1, 2))
         if gains.max() > _GAIN:
             where = f"its gain is {gains.max():.4g} at {hertz(f[gains.argmax()])}"
@@ -111,8 +114,10 @@ def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
     levels = thru_levels(matrices)
     if isinstance(model, BoardNets):
         lanes, signals = _board_lanes(model)
-        return Part(model, lanes, levels, model.pins, signals)
-    return Part(model, tuple(find_lanes(f, matrices)), levels, getattr(model, "port_names", None) or (), {})
+        return Part(model, lanes, levels, 1 / edge, model.pins, signals)
+    return Part(
+        model, tuple(find_lanes(f, matrices)), levels, 1 / edge, getattr(model, "port_names", None) or (), {}
+    )
 
 
 def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, SignalDelay]"]:

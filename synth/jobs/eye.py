@@ -35,6 +35,8 @@ _USUAL_EDGE = 0.2  # Unit intervals.
 _USUAL_BLOCK = 256  # Symbols of balanced data.
 _BLOCKED = 0.5  # With less than this share of its low band at DC, no eye of free data can be open.
 _AT_THE_TOP = 0.03  # Of the greatest gain. With less at the top of the data, a quick edge changes little.
+_BALANCED = f"the channel blocks DC, so data is taken as balanced in {_USUAL_BLOCK} symbols; see --balanced"
+_UNSETTLED = "the channel blocks DC, and the run starts at rest, so the receiver's bias may not have settled"
 _log = logging.getLogger(__name__)
 
 
@@ -117,15 +119,14 @@ def eye(
         _warn_of_band(channel, ends, unit, edge, width, is_stated=rise_time is not None or tx is not None)
         if _blocks_dc(channel, ends, unit) and balanced is None:
             signalling = signalling._replace(balanced=_USUAL_BLOCK)
-            cure = "--balanced sets that" if bench is None else "ngspice starts at rest, with no bias settled"
-            warn(f"the channel blocks DC, so the data is taken as balanced in {_USUAL_BLOCK} symbols; {cure}")
+            warn(_BALANCED if bench is None else _UNSETTLED)
         # A buffer's own ends may ring for ever in a model that has only their resistors.
         victim, *others = _pulses(channel, _Ends(None, None) if bench else ends, unit, edge, volts)
         taps = _taps(wanted, victim, others, signalling)
         loss = (frequencies, gains[:-1], float(gains[-1, 0]))
         link = Link(channel, unit, volts, edge, signalling, taps, ends.source, ends.load, order, count, *loss)
         result = _linear(link, victim, others) if bench is None else simulated_eye(link, bench, victim)
-        return replace(result, min_height=least[0], min_width=least[1], warnings=tuple(said))
+        return replace(result, min_height=least[0], min_width=least[1], warnings=tuple(dict.fromkeys(said)))
 
 
 def _linear(link: Link, bare: Pulse, others: Sequence[Pulse]) -> EyeResult:

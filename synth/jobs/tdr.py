@@ -189,7 +189,17 @@ def tdr(
         times, waves = times[_POINTS:], waves[_POINTS:]
         through, places = waves[:, 1] if lane.outputs else None, _places(channel, times)
         return TdrResult(
-            times, found, waves[:, 0], through, places, edge, reference, delay, peel, channel, tuple(said)
+            times,
+            found,
+            waves[:, 0],
+            through,
+            places,
+            edge,
+            reference,
+            delay,
+            peel,
+            channel,
+            tuple(dict.fromkeys(said)),
         )
 
 

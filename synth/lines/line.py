@@ -4,6 +4,9 @@ import copy
 import math
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, Self, TypeVar
@@ -43,6 +46,8 @@ _NOTED_CHANGE = 1e-3  # Of S, by making a table causal: a third of what the circ
 
 # A ramp's spectrum is followed this many times past 1/rise_time.
 RAMP_HARMONICS = 24
+
+_BAND: ContextVar[float | None] = ContextVar("band", default=None)
 
 _Model = TypeVar("_Model", bound="Distributed")
 
@@ -102,7 +107,7 @@ class Distributed(ABC):
         """
         s = on_axis(real_vector("frequencies", frequencies))
         with single_blas_thread():
-            network = self._serving(float(np.abs(s).max(initial=0)) / math.tau)._network
+            network = self._serving(_BAND.get() or float(np.abs(s).max(initial=0)) / math.tau)._network
             return network_scattering(network, s, line_scattering if causal else _as_in_hspice)
 
     def step_response(self, times: ArrayLike, rise_time: Quantity) -> Reals:
@@ -226,6 +231,16 @@ def network_of(model: Distributed) -> Network:
 
 def within(model: _Model, fmax: float) -> _Model:
     return model._within(fmax)
+
+
+@contextmanager
+def one_band(fmax: float) -> Iterator[None]:
+    """As `within`, for lines deep inside a circuit: they stay the same at whatever frequencies are asked."""
+    token = _BAND.set(fmax)
+    try:
+        yield
+    finally:
+        _BAND.reset(token)
 
 
 def notes_of(model: Distributed) -> list[str]:

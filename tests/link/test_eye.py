@@ -231,6 +231,13 @@ def test_a_boards_signal_goes_through_its_capacitor(tmp_path, value):
     assert found.eye_height > 0.46
 
 
+def test_a_board_inside_a_circuit_is_modelled_for_the_same_edge(tmp_path):
+    ends = part("U1", ("A", 0)), part("U2", ("A", 10 + 10j))
+    signal = synth.BoardNets(write_board(tmp_path, *PLANES, inner("A", 0, 10, 10 + 10j), *ends), "A")
+    alone, joined = eye(signal, rate="4Gbps"), eye(synth.cascade(signal, wires(THRU)), rate="4Gbps")
+    assert joined.eye_height == pytest.approx(alone.eye_height, rel=1e-7)
+
+
 def test_a_buffer_is_no_channel():
     with pytest.raises(synth.InputError, match="give it as --tx"):
         eye(ROOT / "spice_decks/matched_bus/io.ibs")
