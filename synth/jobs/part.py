@@ -14,13 +14,14 @@ from synth.jobs.kinds.kind import Aim
 from synth.jobs.pairs import named_pairs
 from synth.jobs.progress import progress_bar
 from synth.measured.prepared import prepare
-from synth.models.part import PartFigures
+from synth.models.part import EquivalentCircuit, PartFigures
 from synth.models.sampled import SampledNetwork
+from synth.netlist.subcircuit import Style
 
 _INSTEAD = "so the general circuit is written"
 
 
-def equivalent_circuit(data: SampledNetwork, aim: Aim, port_refs: bool) -> PartFit | str:
+def equivalent_circuit(data: SampledNetwork, aim: Aim, style: Style) -> PartFit | str:
     """Or else a note that says why there is none. For data that may be a part, that is a warning too."""
     check_tolerance(aim.tol)
     options = {key: value for key, value in aim.data_options.items() if key != "echoes"}
@@ -33,13 +34,21 @@ def equivalent_circuit(data: SampledNetwork, aim: Aim, port_refs: bool) -> PartF
         found = fit_part(prepared)
         if found is None:
             return no_part
-        if isinstance(found, PartFit) and port_refs and not keeps_ports_apart(found.circuit):
-            found = "--port-refs isolates the ports, which this part's R, L and C would join"
+        if isinstance(found, PartFit):
+            found = _obstacle(found.circuit, style) or found
         if isinstance(found, str):
             warn(f"{found}; {_INSTEAD}", data.source)
             return ""
         warn_of_doubt(prepared)
         return replace(found, warnings=tuple(said))
+
+
+def _obstacle(circuit: EquivalentCircuit, style: Style) -> str:
+    if style.port_refs and not keeps_ports_apart(circuit):
+        return "--port-refs isolates the ports, which this part's R, L and C would join"
+    if circuit.coupling is not None and style.dialect == "gnucap":
+        return "gnucap's operating point of coupled inductors is not exact"
+    return ""
 
 
 def figures_of_data(data: SampledNetwork) -> PartFigures | None:

@@ -61,7 +61,7 @@ class EquivalentCircuit:
 
 
 class Figure(NamedTuple):
-    """A value in SI units at a frequency in hertz."""
+    """A value in SI units at a frequency in hertz. That is 0 for an L or a C that is extrapolated."""
 
     value: float
     frequency: float
@@ -88,8 +88,10 @@ class PartFigures:
 
     def __str__(self) -> str:
         def at(name: str, figure: Figure | None, unit: str) -> str:
-            value = figure and format_quantity(float(f"{figure.value:.3g}"), unit)
-            return f"{name} {value} at {hertz(figure.frequency)}" if figure else ""
+            if figure is None:
+                return ""
+            where = f"at {hertz(figure.frequency)}" if figure.frequency else "below its resonance"
+            return f"{name} {format_quantity(float(f'{figure.value:.3g}'), unit)} {where}"
 
         dc = "open at DC" if self.dc_resistance is None else f"{ohms(self.dc_resistance)} at DC"
         q, least = self.peak_q, "at least " * self.may_be_higher

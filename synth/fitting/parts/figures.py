@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.core.numerics import Complexes, Flags, Reals
+from synth.fitting.parts.below_band import TURNED
 from synth.fitting.parts.frames import Windings
-from synth.fitting.parts.target import Target
+from synth.fitting.parts.target import FIRST, Target
 from synth.measured.bound import SIGMAS
 from synth.models.part import Figure, PartFigures
 
@@ -16,7 +17,8 @@ RESOLVED = 0.15  # Noise leaves a resistance in doubt by less than this share, w
 _LEAST_DOUBT = 1e-6  # Of an impedance. The Q of exact data grows without end toward DC.
 _VALUE_RESOLVED = 0.05  # And the same for L and C.
 _LINE_LIKE = 0.5  # With pads or leads that change S by this share of what the part does, it is a line.
-_TURNED = 1.2  # By this factor, DC is on the wrong side of a first sample that lies above a resonance.
+_NEAR_RESONANCE = 0.3  # Above this share of it, a sample's L or C is a tenth too large.
+_LEAST_SPAN, _FAINT = 1.5, 0.3  # The ratio of frequencies, and of the reactances, that parts an L from a C.
 
 
 class Curve(NamedTuple):
@@ -32,6 +34,11 @@ class Curve(NamedTuple):
         return self.doubt + _LEAST_DOUBT * np.abs(self.ohms) < RESOLVED * self.ohms.real
 
     @property
+    def is_reactive(self) -> Flags:
+        reactance = np.abs(self.ohms.imag)
+        return (reactance > self.ohms.real) & (self.doubt < _VALUE_RESOLVED * reactance)
+
+    @property
     def below_resonance(self) -> Flags:
         """Up to where the reactance has clearly taken the other sign."""
         signs = np.sign(self.ohms.imag) * (np.abs(self.ohms.imag) > self.doubt)
@@ -42,11 +49,11 @@ class Curve(NamedTuple):
 
 def curves(target: Target, readings: Complexes) -> list[Curve]:
     """Of each probe, from the `readings` of the data or of a circuit."""
-    frame, f = target.frame, target.s[1:].imag / math.tau
+    frame, f = target.frame, target.omega / math.tau
     ohms, data = (
-        each[:, 1:] if frame.is_tee else 1 / (each[:, 1:] + 1e-30) for each in (readings, target.data)
+        each[:, FIRST:] if frame.is_tee else 1 / (each[:, FIRST:] + 1e-30) for each in (readings, target.data)
     )
-    doubts = SIGMAS * target.noise[:, 1:] * np.abs(data)
+    doubts = SIGMAS * target.noise[:, FIRST:] * np.abs(data)
     return [Curve(p.name, f, z, doubt) for p, z, doubt in zip(frame.probes, ohms, doubts, strict=True)]
 
 
@@ -56,21 +63,26 @@ def quoted_curve(target: Target, readings: Complexes) -> Curve:
     if isinstance(frame, Windings):
         ohms, doubt = (found[0].ohms + found[1].ohms) / 2, (found[0].doubt + found[1].doubt) / 2
         return Curve("impedance of winding 1 with the other open", found[0].f, ohms, doubt)
-    return found[frame.shown if target.data[0, 1].imag < 0 else 0]
+    return found[frame.shown if target.data[0, FIRST].imag < 0 else 0]
 
 
-def figures_of(target: Target, readings: Complexes, dc_source: str) -> PartFigures | None:
-    """None unless it is an inductor or a capacitor at the lowest samples, and nearer DC."""
-    curve, at_dc = quoted_curve(target, readings), target.frame.resistance(target.resistances)
-    f, z, below = curve.f, curve.ohms, curve.below_resonance
-    reactive = below & (np.abs(z.imag) > z.real) & (curve.doubt < _VALUE_RESOLVED * np.abs(z.imag))
+def figures_of(target: Target, dc_source: str) -> PartFigures | None:
+    """None unless the data shows an inductance or a capacitance that lasts down to DC."""
+    curve, at_dc = quoted_curve(target, target.data), target.frame.resistance(target.resistances)
+    z, reactive = curve.ohms, curve.is_reactive & curve.below_resonance
     first = int(reactive.argmax())
-    is_coil, omega = bool(z[first].imag > 0), math.tau * f[first]
-    hidden = at_dc > _TURNED * abs(z[first]) if is_coil else _TURNED * at_dc < abs(z[first])
-    if not reactive.any() or hidden or _is_line(target, first):
+    if not reactive.any() or _is_line(target, first):
         return None
-    value = Figure(float(z[first].imag / omega if is_coil else -1 / (omega * z[first].imag)), float(f[first]))
-    resonance = _resonance(curve, is_coil)
+    is_coil = bool(z[first].imag > 0)
+    # A sweep that starts above the self-resonance shows a coil as a capacitor, and the reverse.
+    above = bool(at_dc > TURNED * abs(z[first]) if is_coil else TURNED * at_dc < abs(z[first]))
+    is_coil ^= above
+    resonance, value = None if above else _resonance(curve, is_coil), _reactance(curve, first)
+    if above or (resonance and curve.f[first] > _NEAR_RESONANCE * resonance):
+        if not (found := _beside_resonance(curve, first, is_coil)):
+            return None
+        value, resonance = Figure(found[0], 0.0), resonance or found[1]
+    peak_q, may_be_higher = (None, False) if above else _peak_q(curve)
     figures = PartFigures(
         "inductor" if is_coil else "capacitor",
         curve.name,
@@ -80,22 +92,15 @@ def figures_of(target: Target, readings: Complexes, dc_source: str) -> PartFigur
         capacitance=None if is_coil else value,
         esr=None if is_coil else _esr(curve, resonance),
         self_resonance=resonance,
+        peak_q=peak_q,
+        may_be_higher=may_be_higher,
     )
-    if (resolved := np.flatnonzero(below & curve.has_resistance)).size:
-        q = np.abs(z[resolved].imag) / z[resolved].real
-        peak = int(resolved[q.argmax()])
-        at_edge = not (0 < peak < len(f) - 1 and curve.has_resistance[peak - 1 : peak + 2].all())
-        at_edge |= bool((below & reactive & ~curve.has_resistance).any())
-        figures = replace(figures, peak_q=Figure(float(q.max()), float(f[peak])), may_be_higher=at_edge)
-    if isinstance(target.frame, Windings):
-        shorted = curves(target, readings)[2]
-        clear = shorted.below_resonance & (shorted.doubt < _VALUE_RESOLVED * shorted.ohms.imag)
-        k = int(clear.argmax())
-        leakage = (
-            Figure(float(shorted.ohms[k].imag / (math.tau * f[k])), float(f[k])) if clear.any() else None
-        )
-        return replace(figures, kind="coupled windings", leakage_inductance=leakage)
-    return figures
+    if not isinstance(target.frame, Windings):
+        return figures
+    shorted = curves(target, target.data)[2]
+    clear = np.flatnonzero(shorted.below_resonance & shorted.is_reactive & (shorted.ohms.imag > 0))
+    leakage = _reactance(shorted, int(clear[0])) if clear.size else None
+    return replace(figures, kind="coupled windings", leakage_inductance=leakage)
 
 
 def borne_out(figures: PartFigures, target: Target, readings: Complexes) -> PartFigures:
@@ -110,13 +115,14 @@ def borne_out(figures: PartFigures, target: Target, readings: Complexes) -> Part
 
     reactances, resistances = (own.ohms.imag, data.ohms.imag), (own.ohms.real, data.ohms.real)
     resonance, wanted = _resonance(own, figures.inductance is not None), figures.self_resonance
+    alike = wanted and (wanted < own.f[0] or (resonance and abs(resonance / wanted - 1) < RESOLVED))
     return replace(
         figures,
         inductance=kept(figures.inductance, *reactances),
         capacitance=kept(figures.capacitance, *reactances),
         esr=kept(figures.esr, *resistances),
         peak_q=kept(figures.peak_q, *resistances),
-        self_resonance=wanted if resonance and wanted and abs(resonance / wanted - 1) < RESOLVED else None,
+        self_resonance=wanted if alike else None,
     )
 
 
@@ -125,7 +131,7 @@ def _is_line(target: Target, sample: int) -> bool:
     if isinstance(target.frame, Windings) or not strays:
         return False
     unit = target.r0 if target.frame.is_tee else 1 / target.r0
-    part, others = target.data[0, sample + 1] / unit, target.data[strays, sample + 1].sum() / unit
+    part, others = target.data[0, FIRST + sample] / unit, target.data[strays, FIRST + sample].sum() / unit
     return bool(_LINE_LIKE < abs(part * others) < 1 / _LINE_LIKE and abs(part) > 1)
 
 
@@ -144,7 +150,44 @@ def _resonance(curve: Curve, is_coil: bool) -> float | None:
 def _esr(curve: Curve, resonance: float | None) -> Figure | None:
     """At the self-resonance, or else the least that the data resolves."""
     f, resolved = curve.f, curve.has_resistance
-    if resonance and resolved[np.searchsorted(f, resonance) - 1 :][:2].all():
+    if resonance and resonance > f[0] and resolved[np.searchsorted(f, resonance) - 1 :][:2].all():
         return Figure(float(np.interp(resonance, f, curve.ohms.real)), resonance)
     least = int(np.where(resolved, curve.ohms.real, np.inf).argmin())
     return Figure(float(curve.ohms[least].real), float(f[least])) if resolved.any() else None
+
+
+def _reactance(curve: Curve, sample: int) -> Figure:
+    """As an inductance, or else a capacitance."""
+    f, x = float(curve.f[sample]), float(curve.ohms[sample].imag)
+    return Figure(x / (math.tau * f) if x > 0 else -1 / (math.tau * f * x), f)
+
+
+def _beside_resonance(curve: Curve, first: int, is_coil: bool) -> tuple[float, float] | None:
+    """The L or C and the self-resonance, if the first octave has the reactance of one L with one C."""
+    rows = (curve.f >= curve.f[first]) & (curve.f <= 2 * curve.f[first])
+    x, values = curve.f[rows] / curve.f[first], curve.ohms[rows] ** (-1 if is_coil else 1)
+    if x[-1] < _LEAST_SPAN or len(x) < 4:
+        return None
+    terms = np.column_stack([x, -1 / x])
+    (rising, falling), *_ = np.linalg.lstsq(terms, values.imag)
+    doubt = np.abs(terms @ [rising, falling] - values.imag) + curve.doubt[rows] * np.abs(
+        values / curve.ohms[rows]
+    )
+    # The other element drifts with frequency, which must not pass for this one.
+    if not (0 < _FAINT * rising < falling and doubt.max() < _VALUE_RESOLVED * falling / 2):
+        return None
+    return float(1 / (math.tau * curve.f[first] * falling)), float(curve.f[first] * np.sqrt(falling / rising))
+
+
+def _peak_q(curve: Curve) -> tuple[Figure | None, bool]:
+    """Below the self-resonance, and whether it may be higher where the data does not resolve it."""
+    clear, below = curve.has_resistance, curve.below_resonance
+    if not (resolved := np.flatnonzero(below & clear)).size:
+        return None, False
+    q = np.abs(curve.ohms[resolved].imag) / curve.ohms[resolved].real
+    peak = int(resolved[q.argmax()])
+    at_edge = not (0 < peak < len(clear) - 1 and clear[peak - 1 : peak + 2].all())
+    unseen = (
+        below & curve.is_reactive & ~clear & (np.abs(curve.ohms) > q.max() * (curve.ohms.real - curve.doubt))
+    )
+    return Figure(float(q.max()), float(curve.f[peak])), at_edge or bool(unseen.any())

@@ -2,44 +2,50 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from synth.core.numerics import Complexes, Reals
 from synth.fitting.parts.refinement import Branches, Layout, Trial
-from synth.fitting.parts.target import Target
+from synth.fitting.parts.target import FIRST
 from synth.models.series_parallel import SERIES, Network, dual, joined
 
 _CORNERS_PER_DECADE, _PAST_BAND = 2, 10.0
 _CENTRES = 36  # Resonances are tried at so many of the samples.
 _WIDTHS = (0.7, 3.0)  # In the steps between those.
 _OUTSIDE = (1.1, 1.4, 2.5)  # And at these multiples of the band's top.
-_TRUST = 3e-3  # Of the cost: the price of a step of 1 in the logarithm of another value.
+_BETWEEN, _SHARP = (0.1, 0.3, 0.5, 0.7, 0.9), 0.005  # The places of a spike in a step, and its width.
+_TRUST = 1e-3  # Of the cost: the price of a step of 1 in the logarithm of another value.
 
 
-class Sections:
+class _Sections:
     """What can be inserted, as an impedance in series or else an admittance in parallel, of size 1.
 
     A section is the reciprocal of a + b/s + c*s. Each term that it has is one element.
     """
 
-    def __init__(self, target: Target) -> None:
-        omega = target.s[1:].imag
+    def __init__(self, trial: Trial) -> None:
+        target = trial.target
+        omega = target.omega
         low, high = omega[0] / _PAST_BAND, omega[-1] * _PAST_BAND
         corners = np.geomspace(low, high, 2 + int(_CORNERS_PER_DECADE * np.log10(high / low)))
         centres = omega[:: math.ceil(len(omega) / _CENTRES)]
         steps = np.gradient(np.log(centres))
         peaks = [(w, min(k * step, 2.0)) for w, step in zip(centres, steps, strict=True) for k in _WIDTHS]
         peaks += [(omega[-1] * ratio, 0.2) for ratio in _OUTSIDE]
+        # A resonance that is sharper than the sweep lies beside the sample that is missed most.
+        worst = int(np.abs(trial.misses.real[:, FIRST:]).max(axis=0).argmax())
+        near = omega[max(worst - 1, 0) : worst + 2]
+        spikes = [(a + (b - a) * x, _SHARP * (b / a - 1)) for a, b in pairwise(near) for x in _BETWEEN]
         families = [
             [(1.0, 0.0, 0.0)],
             [(0.0, 1.0, 0.0)],
             [(0.0, 0.0, 1.0)],
             [(1.0, w, 0.0) for w in corners],
             [(1.0, 0.0, 1 / w) for w in corners],
-            [(1.0, w / width, 1 / (w * width)) for w, width in peaks],
+            *([(1.0, w / width, 1 / (w * width)) for w, width in each] for each in (peaks, spikes)),
         ]
         self.terms = np.array([terms for family in families for terms in family])
         ends = np.cumsum([0, *map(len, families)]).tolist()
@@ -63,11 +69,9 @@ class _Site(NamedTuple):
     some: tuple[int, ...]
 
 
-def insertions(
-    trial: Trial, sections: Sections, wanted: Callable[[int], bool]
-) -> Iterator[tuple[int, Branches]]:
+def insertions(trial: Trial, wanted: Callable[[int], bool]) -> Iterator[tuple[int, Branches]]:
     """Each with its count of new elements, while that is `wanted`. First those that gain most for each."""
-    sites, changes = _sites(trial)
+    (sites, changes), sections = _sites(trial), _Sections(trial)
     gains, sizes = _gains(trial, changes, sections.shapes)
     best = np.array([gains[:, each].argmax(axis=1) + each.start for each in sections.families]).T
     counts = np.count_nonzero(sections.terms, axis=1)[best]

@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.fitting.parts.frames import MIDDLE, REF, Windings
 from synth.fitting.parts.refinement import Branches, Trial, trial_of
-from synth.fitting.parts.target import Target
+from synth.fitting.parts.target import FIRST, Target
 from synth.models.part import EquivalentCircuit, Placed
 from synth.models.series_parallel import SERIES, Network, joined
 
@@ -61,7 +61,7 @@ def _scaled(network: Network, ratio: float) -> Network:
 
 def _wire(target: Target) -> Network:
     """Two pins cannot be one node, and a resistor as small as a capacitor's ESR would be raised."""
-    ohms = np.abs(target.data[0, 1:])
+    ohms = np.abs(target.data[0, FIRST:])
     # A high impedance shows in S as a small one in series does.
-    henries = _WIRE_SHARE * (np.minimum(ohms, target.r0**2 / ohms) / target.s[1:].imag).min()
+    henries = _WIRE_SHARE * (np.minimum(ohms, target.r0**2 / ohms) / target.omega).min()
     return Network("L", float(f"1e{math.floor(np.log10(np.clip(henries, *_WIRE_HENRIES)))}"))

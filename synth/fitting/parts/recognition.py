@@ -55,7 +55,7 @@ def frames_of(prepared: Prepared, share: float) -> list[Frame]:
     strays = np.array([probe.stray for probe in frame.probes])
     if (np.abs(values[strays]) < share * stray_floor(frame, values[0], r0) + noise[strays]).all():
         return [two_port(tee, alone=True)]
-    if tee or prepared.dc.matrix[1, 0] < _APART:
+    if tee:
         return [frame]
     # No pi has a negative resistance between its ports.
     return [frame] * bool(gains.max() < 2 * share) + [double_pi()]

@@ -1,24 +1,25 @@
 """A circuit's misses and their exact slopes, and its values refined by least squares in their logarithms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from synth.core.numerics import Complexes, Reals
-from synth.fitting.parts.target import Target
+from synth.fitting.parts.target import FIRST, Target
 from synth.models.series_parallel import LEAST_OHMS, SERIES, Network
 
 Branches = tuple[Network, ...]
 
 # What every simulator takes, and beyond any real part.
 _RANGES = {"R": (LEAST_OHMS / 10, 1e13), "L": (1e-15, 1e4), "M": (1e-15, 1e4), "C": (1e-18, 1e4)}
-_LEAKAGES = (1e-5, 1.0)
+_RANGES["leakage"] = (1e-5, 1.0)
 _POWERS = {"R": 0, "L": 1, "M": 1, "C": -1}  # Of s in the impedance.
 _LONGEST_STEP = 2.0  # In the logarithm of a value.
 _TRIES = 6
-_FAR_OFF = 8.0  # Times the allowed miss.
+_REWEIGHTINGS = 6
+_FAR_OFF = 4.0  # Times the allowed miss.
 
 
 class Layout:
@@ -45,11 +46,13 @@ class Layout:
         self.coupled = next((k for k, each in enumerate(elements) if each.kind == "M"), None)
         leakages = [each.leakage for each in elements if each.kind == "M"]
         self.values = [each.value for each in elements] + leakages
-        self.ranges = [_RANGES[each.kind] for each in elements] + [_LEAKAGES] * len(leakages)
+        self.kinds = [each.kind for each in elements] + ["leakage"] * len(leakages)
 
     def immittances(self, logs: Reals, powers: Complexes) -> Complexes:
         """Of each node, by (mode, frequency). That of the top is the sum of its parts'."""
         modes, count = 1 if self.coupled is None else 2, len(self.leaves)
+        if not count:
+            return np.zeros((1, 1, powers.shape[1]), dtype=np.complex128)
         found = np.empty((len(self.nodes), modes, powers.shape[1]), dtype=np.complex128)
         found[self.leaves] = (np.exp(self.signs * logs[:count])[:, None] * powers[self.powers])[:, None]
         if self.coupled is not None:
@@ -112,8 +115,9 @@ class Trial:
         self.misses.real = np.log(np.abs(ratios)) * target.of_size
         self.misses.imag = np.arctan2(ratios.imag, ratios.real) * target.of_phase
         # A large miss counts by its size and not by its square, so that no feature takes all of the effort.
-        plain = self.misses.view(np.float64)
+        plain = (self.misses * target.emphasis).view(np.float64)
         self._softness = 1 / np.sqrt(np.sqrt(1 + (plain / _FAR_OFF) ** 2))
+        self._softness[:, 0] = 1
         self.residual: Reals = (plain * self._softness).ravel()
         cost = float(self.residual @ self.residual) / len(self.residual)
         self.cost = cost + 1e-30 if np.isfinite(cost) else np.inf
@@ -131,13 +135,19 @@ class Trial:
 
     @cached_property
     def worst(self) -> float:
-        return float(np.abs(self.misses).max())
+        """At DC or in the band. The samples between them only lead the search."""
+        return float(max(np.abs(self.misses[:, 0]).max(), np.abs(self.misses[:, FIRST:]).max()))
 
     @cached_property
     def weights(self) -> tuple[Reals, Reals]:
         """The slopes of the residual by the real and the imaginary part of each reading's logarithm."""
         slopes = self._softness * (1 + self._softness**4) / 2
-        return self.target.of_size * slopes[:, ::2], self.target.of_phase * slopes[:, 1::2]
+        size, phase = (each * self.target.emphasis for each in (self.target.of_size, self.target.of_phase))
+        return size * slopes[:, ::2], phase * slopes[:, 1::2]
+
+    def most(self, share: float) -> float:
+        """The miss that holds at that `share` of the samples, in every reading."""
+        return float(np.quantile(np.abs(self.misses[:, FIRST:]), share, axis=1).max())
 
     def changes(self, branch: int, slopes: Complexes) -> Complexes:
         """What `slopes` of one branch's immittance do to the logarithms of the readings."""
@@ -172,7 +182,10 @@ def count_elements(target: Target, branches: Branches) -> int:
 def trial_of(target: Target, branches: Branches) -> Trial:
     layouts = [Layout(branch) for branch in branches]
     ends = np.cumsum([0, *(len(layout.values) for layout in layouts)]).tolist()
-    ranges = np.log([each for layout in layouts for each in layout.ranges]).T
+    kinds = [kind for layout in layouts for kind in layout.kinds]
+    ranges = np.log([_RANGES[kind] for kind in kinds]).T
+    if target.largest:
+        ranges[1, np.equal(kinds, target.largest[0])] = np.log(target.largest[1])
     powers = np.array([np.ones(len(target.s)), target.s, 1 / target.s])
     logs = np.log([value for layout in layouts for value in layout.values]).clip(*ranges)
     return Trial(target, _Form(layouts, list(map(slice, ends, ends[1:])), ranges, powers), logs)
@@ -203,3 +216,23 @@ def refined(trial: Trial, steps: int, gain: float = 2e-3) -> Trial:
         if done:
             break
     return trial
+
+
+def levelled(trial: Trial, share: float) -> Trial:
+    """With the least miss that holds at that `share` of the samples, by Lawson's reweighting."""
+    target = trial.target
+
+    def sizes(each: Trial) -> Reals:
+        return np.asarray(np.abs(each.misses * target.emphasis)[:, FIRST:])
+
+    def most(each: Trial) -> float:
+        return float(np.quantile(sizes(each), share, axis=1).max()) + 1e-30
+
+    # Scaled so that no miss is far off.
+    found, emphasis = [trial], target.emphasis / max(most(trial), 1)
+    for _ in range(_REWEIGHTINGS):
+        factors = np.sqrt((sizes(found[-1]) / most(found[-1])).clip(0.3, 1.2))
+        emphasis = np.hstack([emphasis[:, :FIRST], emphasis[:, FIRST:] * factors / factors.mean()])
+        moved = refined(Trial(replace(target, emphasis=emphasis), trial.form, found[-1].logs), _REWEIGHTINGS)
+        found.append(Trial(target, trial.form, moved.logs))
+    return min(found, key=most)

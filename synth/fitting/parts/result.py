@@ -5,10 +5,9 @@ from typing import Any
 
 from synth.core.wording import band
 from synth.fitting.parts.figures import Curve
+from synth.fitting.parts.target import MOSTLY
 from synth.fitting.result import FitResult
 from synth.models.part import EquivalentCircuit, PartFigures
-
-MOSTLY = 0.95
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

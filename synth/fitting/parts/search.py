@@ -5,67 +5,115 @@ The search is that of P. Pudil, J. Novovicova and J. Kittler, 1994, doi:10.1016/
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
 
 from synth.fitting.parts.frames import DoublePi, Windings
-from synth.fitting.parts.moves import Sections, insertions, removals
-from synth.fitting.parts.refinement import Branches, Trial, count_elements, refined, trial_of
-from synth.fitting.parts.target import Target
-from synth.models.series_parallel import PARALLEL, SERIES, Network, joined
+from synth.fitting.parts.moves import insertions, removals
+from synth.fitting.parts.refinement import Branches, Trial, count_elements, levelled, refined, trial_of
+from synth.fitting.parts.target import FIRST, MOSTLY, Target
+from synth.models.series_parallel import SERIES, Network, joined
 
 MOST_ELEMENTS = 30
 
 _log = logging.getLogger(__name__)
-_SAMPLES = 140  # The search runs on about so many, and adds those that it has missed.
-_ROUNDS = 36
-_TRIED, _FINALISTS, _REMOVALS = 4, 3, 3  # Insertions of each size, those refined to the end, and removals.
-_FIRST_STEPS, _STEPS = 4, 16
+_SAMPLES = (140, 90)  # The search runs on about so many, of one reading or of several. It adds others,
+_ADDED, _UNSEEN = 3, 1.3  # so many at a time, that are missed so many times more than any of its own.
+_EFFORT = 2600  # A round costs its circuit's elements, times two more than its readings. It bounds the time.
+_ROUNDS = 40
+_TRIED = (6, 4)  # Insertions of each size, for one reading or for several.
+_FINALISTS, _REMOVALS = 3, 3
+_FIRST_STEPS, _STEPS = 6, 16
 _PRICE = 0.07  # An element must take this off the logarithm of the cost, where the target is not met.
 _PATIENCE = 4  # Rounds without a better circuit.
+_NEAR, _HOPELESS = 2.0, 15.0  # Between these misses, a second search pays.
+_OFFERS = 3
 _OVERSHOOT = 2  # Elements beyond the most, which pruning may take away again.
 
 
-def smallest_circuit(target: Target, suffices: Callable[[Trial], bool]) -> Trial:
-    """The first that is within the target and `suffices`, or else the best for its size."""
-    search = _Search(target, suffices)
-    with np.errstate(all="ignore"):
-        return search.run()
+def best_circuits(aimed: Callable[[float], Target], suffices: Callable[[Trial], bool]) -> Iterator[Trial]:
+    """The best first. `aimed` gives the target with so many times the tolerance.
+
+    Data that is not quite causal is out of any circuit's reach. There the search would trade the resistance
+    for the impedance, and add elements that mean nothing. So it starts again, with an aim within reach.
+    """
+    first = _Search(aimed(1.0), suffices, _EFFORT)
+    if not first.met and first.effort > _EFFORT / 2:
+        leader = first.leader()
+        miss, confined = leader.most(MOSTLY), first.whole.confined()
+        if miss < _HOPELESS and (miss > _NEAR or not confined.admits(leader.branches)):
+            yield from _Search(aimed(max(miss, 1.0)).confined(), suffices, first.effort).offers()
+    yield from first.offers()
 
 
 class _Search:
-    def __init__(self, target: Target, suffices: Callable[[Trial], bool]) -> None:
-        self.whole, self.suffices = target, suffices
-        self.columns = target.thinned(_SAMPLES)
+    def __init__(self, target: Target, suffices: Callable[[Trial], bool], effort: int) -> None:
+        self.whole, self.suffices, self.effort = target, suffices, effort
+        self.columns = target.thinned(_SAMPLES[len(target.data) > 1])
         self.target = target.at(self.columns)
-        self.sections = Sections(self.target)
         self.best: dict[int, Trial] = {}  # By size.
         self.grown: dict[Trial, int] = {}  # How often each was grown from.
+        with np.errstate(all="ignore"):
+            self.met = self._run()
 
-    def run(self) -> Trial:
+    def offers(self) -> Iterator[Trial]:
+        """The smallest that meets the target and `suffices`, if any. Then the best for their sizes.
+
+        Those grow ever smaller, as what a judge refuses in one is most often an element too many.
+        """
+        if self.met:
+            yield self.met
+        most = MOST_ELEMENTS
+        for _ in range(_OFFERS):
+            with np.errstate(all="ignore"):
+                trial = self._best_within(most)
+            if trial is None:
+                return
+            yield trial
+            most = min(trial.size, most) - 1
+
+    def _run(self) -> Trial | None:
         trial, idle = self._polished(_seed(self.target)), 0
         self._record(trial)
         for _ in range(_ROUNDS):
             if met := self._met(trial):
                 return self._least(met)
-            leader = self._leader()
-            trial = self._pruned(self._grown(self.best.get(trial.size, trial)))
+            leader = self.leader()
+            trial = self._watched(self._pruned(self._grown(self.best.get(trial.size, trial))))
             _log.debug("%d elements: RMS miss %.3g, worst %.3g", trial.size, trial.cost**0.5, trial.worst)
-            idle = 0 if _score(self._leader()) < _score(leader) - _PRICE / 4 else idle + 1
-            if idle > _PATIENCE:
+            idle = 0 if _score(self.leader()) < _score(leader) - _PRICE / 4 else idle + 1
+            self.effort -= trial.size * (2 + len(self.target.data))
+            if idle > _PATIENCE or self.effort < 0:
                 break
             if trial.size >= MOST_ELEMENTS:
-                trial = self._leader()
-        leader = self._leader()
-        return (
-            self._least(met)
-            if (met := self._met(leader))
-            else refined(trial_of(self.whole, leader.branches), _STEPS)
-        )
+                trial = self.leader()
+        met = self._met(self.leader())
+        return met and self._least(met)
 
-    def _leader(self) -> Trial:
+    def _best_within(self, most: int) -> Trial | None:
+        """On all of the samples."""
+        wholes = (trial_of(self.whole, each.branches) for each in self.best.values() if each.size <= most)
+        if (leader := min(wholes, key=_score, default=None)) is None:
+            return None
+        polished = levelled(refined(leader, _STEPS), MOSTLY)
+        return polished if polished.size <= MOST_ELEMENTS else leader
+
+    def _watched(self, trial: Trial) -> Trial:
+        """Adds the samples that it misses most to the search, if they lie between those of the search."""
+        misses = np.abs(trial_of(self.whole, trial.branches).misses).max(axis=0)
+        misses[self.columns] = 0
+        worst = np.argsort(-misses, kind="stable")[:_ADDED]
+        if not (worst := worst[misses[worst] > _UNSEEN * max(trial.worst, 1 / _UNSEEN)]).size:
+            return trial
+        self.columns = np.union1d(self.columns, worst)
+        self.target = self.whole.at(self.columns)
+        self.best = {size: trial_of(self.target, each.branches) for size, each in self.best.items()}
+        self._record(trial := self._polished(trial.branches))
+        return trial
+
+    def leader(self) -> Trial:
         return min((each for size, each in self.best.items() if size <= MOST_ELEMENTS), key=_score)
 
     def _polished(self, branches: Branches) -> Trial:
@@ -82,8 +130,9 @@ class _Search:
     def _grown(self, trial: Trial) -> Trial:
         """A circuit that is grown from again goes on down the list of its insertions."""
         before = self.grown[trial] = self.grown.get(trial, -1) + 1
-        seen, tried = dict.fromkeys((1, 2, 3), -before * _TRIED), []
-        for count, branches in insertions(trial, self.sections, lambda count: seen[count] < _TRIED):
+        most = _TRIED[len(self.target.data) > 1]
+        seen, tried = dict.fromkeys((1, 2, 3), -before * most), []
+        for count, branches in insertions(trial, lambda count: seen[count] < most):
             seen[count] += 1
             if seen[count] > 0 and count_elements(self.target, branches) <= MOST_ELEMENTS + _OVERSHOOT:
                 tried.append(refined(trial_of(self.target, branches), _FIRST_STEPS))
@@ -145,23 +194,24 @@ def _score(trial: Trial) -> float:
 
 
 def _seed(target: Target) -> Branches:
-    """The least that has the right DC, with the size of the first sample."""
-    frame, omega = target.frame, float(target.s[1].imag)
-    first = np.abs(target.data[:, 1]) ** (1 if frame.is_tee else -1)
-    seeds = []
+    """The least that has the right DC and the frame's form, with about the size of the data."""
+    frame, omega = target.frame, target.omega
+    sizes = np.abs(target.data[:, FIRST:]) ** (1 if frame.is_tee else -1)
+    coil, capacitor = Network("L", sizes[0, 0] / omega[0]), Network("C", 1 / (sizes[0, 0] * omega[0]))
+    chains = [[Network("R", ohms)] if 0 < ohms < math.inf else [] for ohms in target.resistances]
     for number, (branch, ohms) in enumerate(zip(frame.branches, target.resistances, strict=True)):
-        parts = [Network("R", ohms)] if 0 < ohms < math.inf else []
-        if not number and isinstance(frame, Windings):
-            parts.append(Network("M", first[0] / omega, leakage=min(first[1] / first[0], 1.0)))
-        elif number < 2 and isinstance(frame, DoublePi):
-            parts.append(Network("L", float(np.median(1 / np.abs(target.data[0, 1:] * target.s[1:]))) / 2))
-        elif number < 5 and isinstance(frame, DoublePi):
-            parts.append(Network("C", float(np.median(np.abs(target.data[2, 1:] / target.s[1:]))) / 2))
-        elif not parts and (not number or (ohms == 0) != (branch.kind == SERIES)):
-            parts = [Network("C", 1 / (omega * first[0])) if ohms else Network("L", first[0] / omega)]
-        seeds.append(
-            joined(
-                branch.kind, [joined(PARALLEL if parts[-1].kind == "C" else SERIES, parts)] if parts else []
-            )
-        )
-    return tuple(seeds)
+        if not chains[number] and (not number or (ohms == 0) != (branch.kind == SERIES)):
+            chains[number] = [capacitor if ohms else coil]
+    if isinstance(frame, Windings):
+        mutual = Network("M", coil.value, leakage=min(sizes[1, 0] / sizes[0, 0], 1.0))
+        chains[0] = [each for each in chains[0] if each.kind == "R"] + [mutual]
+    seeds = [[joined(SERIES, chain)] if chain else [] for chain in chains]
+    if isinstance(frame, DoublePi):
+        half = Network("L", float(np.median((sizes[0] / omega)[len(omega) // 2 :])) / 2)
+        pad = Network("C", float(np.median(1 / (sizes[2] * omega))) / 2)
+        own = [each for each in chains[0] if each.kind != "L"]
+        own = [each._replace(value=2 * each.value) if each.kind == "C" else each for each in own]
+        seeds[:2] = [[joined(SERIES, [*own, half])]] * 2
+        for number in (2, 3, 4):
+            seeds[number].append(pad)
+    return tuple(joined(branch.kind, parts) for branch, parts in zip(frame.branches, seeds, strict=True))

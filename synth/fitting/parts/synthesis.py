@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from synth.analysis.equivalent_circuit import pole_residue_form, solver_of
 from synth.analysis.passivity import assess_passivity, passivity_spectrum, sampled_passivity
 from synth.core.numerics import Complexes, Flags, Reals, on_axis, rms
 from synth.fitting.parts.figures import Curve, borne_out, curves, figures_of, quoted_curve
-from synth.fitting.parts.frames import readings
+from synth.fitting.parts.frames import Frame, readings
 from synth.fitting.parts.placement import placed, rounded
 from synth.fitting.parts.recognition import frames_of
 from synth.fitting.parts.refinement import Trial
-from synth.fitting.parts.result import MOSTLY, PartFit
-from synth.fitting.parts.search import MOST_ELEMENTS, smallest_circuit
-from synth.fitting.parts.target import HIGHEST_Q, target_of
+from synth.fitting.parts.result import PartFit
+from synth.fitting.parts.search import MOST_ELEMENTS, best_circuits
+from synth.fitting.parts.target import FIRST, HIGHEST_Q, MOSTLY, Target, target_of
 from synth.fitting.pipeline import within_limit
 from synth.fitting.progress import announce
 from synth.measured.bound import DEFAULT_TOLERANCE
@@ -42,26 +43,36 @@ def fit_part(prepared: Prepared) -> PartFit | str | None:
     fault = None
     for frame in frames_of(prepared, share):
         announce(_log, f"searching for a circuit {frame.name}")
-        target = target_of(prepared, frame, share)
-        trial = smallest_circuit(target, lambda each: _is_within_tolerance(prepared, each))
-        if not (fault := _shortfall(prepared, trial)):
-            result = _judged(prepared, trial)
-            if result.passed:
-                return result
-            failed = result.scorecard.failed if result.scorecard else ()
-            fault = failed[0].detail if failed else f"its {result.error_text}"
-        _log.info("with %d elements, %s", trial.size, fault)
+        faults = []
+        for trial in best_circuits(
+            partial(_aimed, prepared, frame, share), partial(_is_within_tolerance, prepared)
+        ):
+            found = _shortfall(prepared, trial) or _judged(prepared, trial)
+            if isinstance(found, PartFit) and found.passed:
+                return found
+            faults.append(found if isinstance(found, str) else _fault(found))
+            _log.info("with %d elements, %s", trial.size, faults[-1])
+        fault = faults[0]
     return (
         fault
-        and f"no circuit of {MOST_ELEMENTS} positive elements was found close enough: in the best, {fault}"
+        and f"no circuit of up to {MOST_ELEMENTS} positive elements came close enough: in the best, {fault}"
     )
+
+
+def _aimed(prepared: Prepared, frame: Frame, share: float, times: float) -> Target:
+    return target_of(prepared, frame, share * times)
+
+
+def _fault(result: PartFit) -> str:
+    failed = result.scorecard.failed if result.scorecard else ()
+    return failed[0].detail if failed else f"S has an {result.error_text}"
 
 
 def part_figures(prepared: Prepared) -> PartFigures | None:
     """Those of the data alone."""
     frames = frames_of(prepared, _SHARE_RATIO * DEFAULT_TOLERANCE)
     target = target_of(prepared, frames[0], 1.0) if frames else None
-    return figures_of(target, target.data, prepared.dc.source) if target else None
+    return figures_of(target, prepared.dc.source) if target else None
 
 
 def _is_within_tolerance(prepared: Prepared, trial: Trial) -> bool:
@@ -96,7 +107,11 @@ def _shortfall(prepared: Prepared, trial: Trial) -> str:
     if error > slack * _RESISTANCE_LIMIT:
         return f"the resistance is off by {error:.0%}"
     wanted, found_at_dc = target.data[0, 0], trial.readings[0, 0]
-    if prepared.dc.source == "stated" and wanted and abs(found_at_dc / wanted - 1) > _STATED_LIMIT:
+    if (
+        prepared.dc.source == "stated"
+        and target.of_size[0, 0]
+        and abs(found_at_dc / wanted - 1) > _STATED_LIMIT
+    ):
         return "the resistance at DC is not the stated one"
     return ""
 
@@ -119,7 +134,9 @@ def _judged(prepared: Prepared, trial: Trial) -> PartFit:
     gains = passivity_spectrum("S", response(grid))[:, 0].clip(max=1)
     passivity = replace(sampled_passivity(grid, gains), method="proved")
     matrices = response(bound.f)
-    own = np.column_stack([trial.readings[:, 0], readings(target.frame, matrices[bound.f > 0], bound.r0)])
+    own = np.column_stack(
+        [trial.readings[:, :FIRST], readings(target.frame, matrices[bound.f > 0], bound.r0)]
+    )
     found, data = quoted_curve(target, own), quoted_curve(target, target.data)
     impedance_error, resistance_error = _errors(found, data, 0)
     return PartFit(
@@ -146,7 +163,7 @@ def _judged(prepared: Prepared, trial: Trial) -> PartFit:
 def _figures(prepared: Prepared, trial: Trial, own: Complexes) -> PartFigures | None:
     """Those of the data that the circuit has too, and its own resistance at DC."""
     target = trial.target
-    if not (figures := figures_of(target, target.data, prepared.dc.source)):
+    if not (figures := figures_of(target, prepared.dc.source)):
         return None
     ohms = target.frame.resistance([each.resistance() for each in trial.branches])
     return replace(borne_out(figures, target, own), dc_resistance=None if math.isinf(ohms) else ohms)

@@ -35,7 +35,7 @@ class SampledKind(Kind[SampledNetwork]):
         if style.topology == "rlc" and not (style.noise and model.noise is not None):
             from synth.jobs.part import equivalent_circuit
 
-            if not isinstance(found := equivalent_circuit(model, aim, style.port_refs), str):
+            if not isinstance(found := equivalent_circuit(model, aim, style), str):
                 return part_subcircuit(found, style, model.port_names)
             note = found
         result = fit(model, tol=aim.tol, progress=aim.progress, absolute=aim.absolute, **aim.data_options)
