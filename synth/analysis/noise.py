@@ -12,15 +12,16 @@ from synth.core.errors import InputError, warn
 from synth.core.numerics import Complexes, Flags, Reals
 from synth.core.units import format_quantity
 
-# A share of the incident power. Passivity is judged no finer, so a smaller loss counts as none.
-LEAST_LOSS = 1e-9
+# A share of the incident power. A smaller loss is lost in the rounding of S, and in the test of passivity.
+LEAST_LOSS = 1e-8
 # An amplifier is held to its table from the reference impedance, and from sources of this reflection.
 SOURCE_REFLECTION = 0.5
 
 _SOURCES = np.append(0, SOURCE_REFLECTION * np.exp(2j * np.pi * np.arange(24) / 24))
 # Such a source's own noise, 1 - |G|^2, shared equally between the waves a and G*b.
 _SOURCE_SHARES = np.sqrt((1 - SOURCE_REFLECTION**2) / 2) / np.array([1, SOURCE_REFLECTION])
-_OUTSIDE, _BETWEEN_ROWS = 10.0, 2.0  # So many times the error is allowed where nothing is claimed.
+# So many times the error is allowed above a band, between a table's rows, and beyond its ends.
+_OUTSIDE, _BETWEEN_ROWS, _BEYOND_ROWS = 10.0, 3.0, 50.0
 _ROUNDING = 0.01  # Of a noise resistance, as tables print it.
 _MOST_RAISE = 3.0  # More than this is no error of measurement, but one of units.
 _MOST_DECIBELS = 200.0
@@ -97,7 +98,7 @@ class NoiseTable(NoiseTarget):
 
     def background(self, f: Reals, s: Complexes, ends: float) -> Complexes:
         inside = (f >= self.rows[0, 0]) & (f <= self.rows[-1, 0])
-        slack = np.select([self.claimed(f), inside], [1.0, _BETWEEN_ROWS], _OUTSIDE)[:, None, None]
+        slack = np.select([self.claimed(f), inside], [1.0, _BETWEEN_ROWS], _BEYOND_ROWS)[:, None, None]
         floor = np.where(inside, LEAST_LOSS, 1.0)[:, None, None] * np.eye(2)
         return np.asarray(
             slack * gram(_input_paths(s) * _SOURCE_SHARES) + (slack - 1) * self.correlation(f, s) + floor

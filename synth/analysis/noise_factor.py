@@ -21,7 +21,8 @@ from synth.core.numerics import Complexes, Indices, Reals
 _INDEPENDENT = 1e-12
 _FAINT = 1e-3  # A weaker response is not scaled up to size 1, so that rounding cannot pass for one.
 _BLOCK = 1 << 21  # Numbers that are weighted at a time.
-_STEPS, _WORK = (150, 3000), 2e10  # The fewest and most steps, and between them the numbers read in all.
+_STEPS, _WORK = (100, 1000), 1e10  # The fewest and most steps, and between them the numbers read in all.
+_ENOUGH = 3  # After those steps, so many times the aim will do, and it may take so many times as long.
 _PATIENCE, _PROGRESS = 60, 0.97  # It stops when so many steps have not cut the loss to this share.
 _SHAKE = 0.1  # A source that starts at zero would stay there.
 
@@ -126,11 +127,12 @@ class Factorization:
 
         def stop_if_done(intermediate_result: OptimizeResult) -> None:
             losses.append(intermediate_result.fun)
-            if worst < aim or (len(losses) > _PATIENCE and losses[-1] > _PROGRESS * losses[-_PATIENCE]):
+            stalled = len(losses) > _PATIENCE and losses[-1] > _PROGRESS * losses[-_PATIENCE]
+            if stalled or worst < (aim if len(losses) < steps else _ENOUGH * aim):
                 raise StopIteration
 
         steps = int(np.clip(_WORK / self.basis.size, *_STEPS))
-        options: Any = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 0, "maxcor": 20}
+        options: Any = {"maxiter": _ENOUGH * steps, "ftol": 0, "gtol": 0, "maxcor": 20}
         return np.asarray(
             minimize(loss, start, jac=True, method="L-BFGS-B", callback=stop_if_done, options=options).x
         )

@@ -26,19 +26,17 @@ _log = logging.getLogger(__name__)
 class NoiseFit:
     """Source k drives gains[m, k]*sqrt(kT) amperes per root hertz into sites[m].
 
-    `errors` are how many dB the noise figure is off at the rising frequencies `f`. For thermal noise,
-    `any_ends` is the most between any impedances.
+    `error` is the most dB that the noise figure is off, at `frequency`. For thermal noise, `any_ends` is the
+    same between any impedances. `misfits` are the weighted errors at the rising frequencies `f`.
     """
 
     sites: list[Pair]
     gains: Reals
-    f: Reals
-    errors: Reals
+    error: float
+    frequency: float
     any_ends: float | None
-
-    @property
-    def error(self) -> float:
-        return float(self.errors.max())
+    f: Reals
+    misfits: Reals
 
 
 def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) -> NoiseFit:
@@ -47,16 +45,17 @@ def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) ->
     The error is relative to the network's own noise, however small, so that it holds between any ends. Where
     that cannot be met, it is relative to what a noise figure sees.
     """
-    fits = [_fit(transfers, target, f, most, 0.0)]
-    if isinstance(target, Thermal) and fits[0].error > target.tolerance / 2:
-        fits.append(_fit(transfers, target, f, most, 1.0))
-    return min(
-        fits, key=lambda fit: (fit.error > target.tolerance, fit.error > target.tolerance and fit.error)
-    )
+    strict = _fit(transfers, target, f, most, 0.0, None)
+    if strict.error <= target.tolerance or not isinstance(target, Thermal):
+        return strict
+    return min(strict, _fit(transfers, target, f, most, 1.0, strict.gains), key=lambda fit: fit.error)
 
 
-def _fit(transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: float) -> NoiseFit:
-    waves, near, sources = transfers.waves(f), None, 0
+def _fit(
+    transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: float, start: Reals | None
+) -> NoiseFit:
+    waves = transfers.waves(f)
+    near, sources = (None, 0) if start is None else (waves @ start, start.shape[1])
     ports = waves.shape[1]
     for rounds_left in reversed(range(int(np.clip(_ROUND_WORK / waves.size, 2, _ROUNDS)))):
         s = transfers.scattering(waves)
@@ -121,4 +120,5 @@ def _judged(sites: list[Pair], gains: Reals, target: NoiseTarget, seen: _Seen) -
     any_ends = (
         float(decibels(1 + target.shares(f, s, found, 0.0)).max()) if isinstance(target, Thermal) else None
     )
-    return NoiseFit(sites, gains, f, errors, any_ends)
+    worst = float(errors.max()), float(f[errors.argmax()])
+    return NoiseFit(sites, gains, *worst, any_ends, seen.f[order], seen.misfits(target, 0.0)[order])

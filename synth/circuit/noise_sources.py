@@ -1,6 +1,7 @@
 """A silent circuit given its noise. The sources carry no signal, so its response stays what it was."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,22 +21,28 @@ _MOST_SHAPES = 12
 
 
 def with_noise(
-    circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None
+    circuits: Sequence[Circuit], r0: Reals, target: NoiseTarget, f: Reals, source: str | None
 ) -> tuple[Circuit, NoiseFit | None]:
-    """A new circuit, and how its sources were fitted. One of real parts needs none."""
-    if isinstance(target, Thermal) and (circuit.thermal or _has_only_real_parts(circuit)):
-        return replace(circuit, thermal=True), None
-    most, silent = _GROWTH * _size(circuit), replace(circuit, elements=list(circuit.elements))
-    tried = [_fitted(silent, r0, target, f, most, source)]
-    # A table's noise does not follow from S, so it may need poles that the signal does not have.
-    while isinstance(target, NoiseTable) and len(tried) <= _MOST_SHAPES:
-        noisy, fit = tried[-1]
-        least = min(each.error for _, each in tried)
-        if least <= (target.tolerance if _size(noisy) > most else target.tolerance / 2):
+    """A new circuit from one of several with the same response, and how its sources were fitted.
+
+    A circuit of real parts needs none.
+    """
+    if isinstance(target, Thermal) and _has_only_real_parts(circuits[0]):
+        return replace(circuits[0], thermal=True), None
+    most, tried = _GROWTH * min(map(_size, circuits)), []
+    for circuit in circuits:
+        silent = replace(circuit, elements=list(circuit.elements))
+        # A table's noise does not follow from S, so it may need poles that the signal does not have.
+        for count in range(1 + _MOST_SHAPES * isinstance(target, NoiseTable)):
+            tried.append(_fitted(silent, r0, target, f, most, source))
+            (noisy, fit), least = tried[-1], min(each.error for _, each in tried)
+            if least <= (target.tolerance if _size(noisy) > most else target.tolerance / 2):
+                break
+            _add_shaping(silent, fit, count)
+        noisy, fit = _best(tried, most, target)
+        if fit.error <= target.tolerance and _size(noisy) <= most:
             break
-        _add_shaping(silent, fit)
-        tried.append(_fitted(silent, r0, target, f, most, source))
-    return _best(tried, most, target)
+    return noisy, fit
 
 
 def _fitted(
@@ -76,15 +83,16 @@ def _check_size(frequencies: int, ports: int, sites: int, source: str | None) ->
         )
 
 
-def _add_shaping(circuit: Circuit, fit: NoiseFit) -> None:
-    """For each port a resonance that only noise will drive, as wide as the peak of the error is."""
-    worst, small = int(fit.errors.argmax()), np.flatnonzero(fit.errors < fit.error / 2)
+def _add_shaping(circuit: Circuit, fit: NoiseFit, count: int) -> None:
+    """For each port a resonance that only noise will drive, at the peak of the error."""
+    worst, small = int(fit.misfits.argmax()), np.flatnonzero(fit.misfits < fit.misfits.max() / 2)
     low, high = fit.f[[small[small < worst].max(initial=0), small[small > worst].min(initial=len(fit.f) - 1)]]
-    centre = fit.f[worst]
+    # The first are broad, to follow the trend, and no two are alike.
+    centre, width = fit.f[worst], (high - low) / 2 + fit.f[worst] / 2**count
     circuit.comment("filters that shape the noise")
     for pin, ref in circuit.ports:
         node = circuit.new_node()
-        state_section(circuit, node, complex(np.clip((high - low) / 2, centre / 100, centre), centre), [], [])
+        state_section(circuit, node, complex(min(width, 2 * centre), centre), [], [])
         circuit.elements.append(Element("G", ref, pin, 1.0, node + "a", circuit.ref))
 
 

@@ -13,15 +13,15 @@ from synth.models.routing import route
 TOPOLOGIES = ("state-space", "rlc")
 
 
-def realize(model: PoleResidueModel, topology: str, port_refs: bool) -> Circuit:
+def realize(model: PoleResidueModel, topology: str, port_refs: bool, delays_last: bool = False) -> Circuit:
     if topology not in TOPOLOGIES:
         raise InputError(f"unknown topology {quoted(topology)}; choose from {', '.join(TOPOLOGIES)}")
     circuit = Circuit(port_pins(model.ports, port_refs))
     with single_blas_thread():
         if topology == "state-space":
-            add_signal_flow(circuit, model, route(model, minimal_sections), state_section)
+            add_signal_flow(circuit, model, route(model, minimal_sections, delays_last), state_section)
         elif sourceless := sourceless_circuit(model, circuit.ports):
             return sourceless
         else:
-            add_signal_flow(circuit, model, route(model, sections_by_input), rlc_section)
+            add_signal_flow(circuit, model, route(model, sections_by_input, delays_last), rlc_section)
     return circuit

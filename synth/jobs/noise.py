@@ -1,6 +1,10 @@
 """What the commands need for --noise, beside the circuit itself."""
 
+import math
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from synth.analysis.linear_circuit import LinearCircuit, sampled
 from synth.analysis.noise import Thermal
@@ -18,13 +22,13 @@ if TYPE_CHECKING:
     from synth.verify.session import Session
 
 _LOWEST = 1e-5  # Of the top, where no data says where the band starts.
-_POINTS = 151
+_POINTS, _DECADES = 151, 0.5  # Of one even sweep, and the width of those that make a log sweep of as many.
 
 
 def check_noise(session: "Session", model: AnyModel, realized: AnyModel) -> None:
     """Adds the check of the netlist's noise. `realized` is what the netlist was made from."""
     from synth.verify.noise_check import table_check, thermal_check
-    from synth.verify.plan import Sweep
+    from synth.verify.plan import Span
 
     given, benches = session.overrides, session.benches
     if (table := noise_table(model)) is not None:
@@ -36,7 +40,10 @@ def check_noise(session: "Session", model: AnyModel, realized: AnyModel) -> None
         top = min(top, noise_band(realized))
     low = float(model.frequencies[model.frequencies > 0][0]) if isinstance(model, SampledNetwork) else top
     low = given.fmin or (low if low < top else _LOWEST * top)
-    spans = Sweep(low, top, given.points or _POINTS).spans
+    # ngspice's noise and AC analyses place the points of a log sweep differently.
+    edges = np.geomspace(low, top, 1 + math.ceil(math.log10(top / low) / _DECADES)).tolist()
+    points = given.points or _POINTS
+    spans = [Span(low, top, points), *(Span(*ends, 3 + points // len(edges)) for ends in pairwise(edges))]
     session.attempt(("noise",), Thermal.tolerance, lambda: thermal_check(benches, spans))
 
 

@@ -40,10 +40,15 @@ class Routing:
         return sum((count + 1) // 2 for count in signals.values())
 
 
-def route(model: PoleResidueModel, factor: Callable[[Terms], Sections]) -> Routing:
-    """The routing with the fewest states, and then the fewest lines, of the three that are tried."""
+def route(model: PoleResidueModel, factor: Callable[[Terms], Sections], delays_last: bool = False) -> Routing:
+    """The routing with the fewest states, and then the fewest lines, of the three that are tried.
+
+    With `delays_last`, it is the one in which every delay stands after its entry.
+    """
     parts = parts_of(model)
     delayed = np.array([part.delay > 0 for part in parts])
+    if delays_last:
+        return _route(parts, delayed, factor)
     choices = [np.zeros_like(delayed), delayed, np.array([_where_outputs_are_fewer(part) for part in parts])]
     distinct = {choice.tobytes(): choice for choice in choices}.values()
     routings = (_route(parts, at_output, factor) for at_output in distinct)

@@ -11,6 +11,7 @@ from synth.analysis.passivity import Passivity
 from synth.analysis.sampling import resolving_grid
 from synth.circuit.elements import Circuit
 from synth.circuit.noise_sources import with_noise
+from synth.circuit.realize import realize
 from synth.core.errors import InputError, warn
 from synth.core.numerics import Complexes, Reals
 from synth.core.units import format_quantity
@@ -60,19 +61,22 @@ def noise_band(model: PoleResidueModel) -> float:
 
 
 def noisy_rational(
-    circuit: Circuit, model: PoleResidueModel, passivity: Passivity, data: SampledNetwork | None
+    circuit: Circuit, model: PoleResidueModel, style: Style, passivity: Passivity, data: SampledNetwork | None
 ) -> tuple[Circuit, Noise]:
     poles, band, delay = distinct_poles(model), model_band(model), longest_delay(model)
+    # Noise that enters a section passes only the delays after it, and most networks need it to.
+    late = realize(model, style.topology, style.port_refs, delays_last=True) if delay else circuit
+    circuits = [circuit] if late.elements == circuit.elements else [late, circuit]
     if data is not None and (table := noise_table(data)) is not None:
         hertz = table.rows[:, 0]
         _warn_of_uncovered(data, hertz)
         f = np.concatenate(
             [_grid(poles, band, delay, hertz[-1]), np.geomspace(hertz[0], hertz[-1], _ROWS), hertz]
         )
-        return _noisy(circuit, model.r0, table, np.unique(f), data.source)
+        return _noisy(circuits, model.r0, table, np.unique(f), data.source)
     _refuse_active(passivity, model.source)
     top = float(data.frequencies[-1]) if data is not None and delay else noise_band(model)
-    circuit, noise = _noisy(circuit, model.r0, Thermal(top), _grid(poles, band, delay, top), model.source)
+    circuit, noise = _noisy(circuits, model.r0, Thermal(top), _grid(poles, band, delay, top), model.source)
     return _told(circuit, noise if data is None else replace(noise, data_error=_data_error(model, data)))
 
 
@@ -81,7 +85,7 @@ def noisy_lines(
 ) -> tuple[Circuit, Noise]:
     _refuse_active(passivity, source)
     f = _grid(np.empty(0, complex), (_LOWEST * fmax, fmax), 2 * path_delay(network), fmax)
-    return _noisy(circuit, np.full(len(circuit.ports), R0), Thermal(fmax), f, source)
+    return _noisy([circuit], np.full(len(circuit.ports), R0), Thermal(fmax), f, source)
 
 
 def _refuse_active(passivity: Passivity, source: str | None) -> None:
@@ -102,9 +106,9 @@ def _grid(poles: Complexes, band: tuple[float, float], delay: float, top: float)
 
 
 def _noisy(
-    circuit: Circuit, r0: Reals, target: NoiseTarget, f: Reals, source: str | None
+    circuits: list[Circuit], r0: Reals, target: NoiseTarget, f: Reals, source: str | None
 ) -> tuple[Circuit, Noise]:
-    circuit, fit = with_noise(circuit, r0, target, f, source)
+    circuit, fit = with_noise(circuits, r0, target, f, source)
     claimed = f[target.claimed(f)]
     if fit is None:
         noise = Noise()
@@ -116,7 +120,7 @@ def _noisy(
             "thermal" if thermal else "table",
             *band,
             fit.error,
-            float(fit.f[fit.errors.argmax()]),
+            fit.frequency,
             target.tolerance,
             fit.any_ends,
         )

@@ -33,7 +33,7 @@ def rational_subcircuit(
     if circuit and style.noise:
         from synth.netlist.noise import noisy_rational
 
-        circuit, noise = noisy_rational(circuit, model, passivity, data)
+        circuit, noise = noisy_rational(circuit, model, style, passivity, data)
     if not passivity.passive:
         warn_of_activity(passivity, model.source)
     ports = port_pins(model.ports, port_refs)

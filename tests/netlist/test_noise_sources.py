@@ -16,6 +16,7 @@ from noise_benches import (
     noise_figure,
     on_waves,
     telegrapher,
+    vacask_noise_figure,
 )
 from plain_ngspice import measure, relative_error, run_deck
 
@@ -144,6 +145,12 @@ def test_coupled_lines_are_thinned_to_three_times_the_elements():
     )
 
 
+def test_noise_made_between_two_lines_leaves_with_the_delay_of_each():
+    model = synth.read_pls(ROOT / "spice_decks/via_stub/model.pls")
+    f, found = noise_figure(noisy(model), "lin 100 1e8 2e10", 10.0)
+    np.testing.assert_allclose(found, inverse_available_gain(model.response(f), 10.0), atol=0.05)
+
+
 def test_a_lossless_model_stays_quiet():
     thru = synth.PoleResidueModel([], np.zeros((0, 2, 2)), constant=[[0, 1], [1, 0]], delay=1e-10)
     assert noise_figure(noisy(thru), "lin 9 1e6 1e10")[1].max() < 1e-6
@@ -266,6 +273,19 @@ def test_a_dialect_adds_resistors_that_are_not_silenced(dialect):
 
     assert not loud(synth.make_subcircuit(PAD, dialect=dialect).text)
     assert 2 <= len(loud(synth.make_subcircuit(PAD, dialect=dialect, noise=True).text)) <= 3
+
+
+@pytest.mark.parametrize("dialect", ["vacask", "verilog-a"])
+def test_a_pad_in_vacask(tmp_path, dialect):
+    made = synth.make_subcircuit(PAD, dialect=dialect, noise=True)
+    np.testing.assert_allclose(vacask_noise_figure(made, tmp_path, 125, 398.15), 10, atol=0.02)
+
+
+def test_an_amplifier_in_verilog_a(tmp_path):
+    found = vacask_noise_figure(
+        synth.make_subcircuit(amplifier(), dialect="verilog-a", noise=True), tmp_path, 125, 290
+    )
+    np.testing.assert_allclose(found, textbook_figure(ROWS, 50.0, 50), atol=0.1)
 
 
 def test_a_line_that_was_written_with_noise_is_silent_the_next_time():
