@@ -121,10 +121,11 @@ class NoiseTable(NoiseTarget):
 
     def _parameters(self, f: Reals) -> tuple[Reals, Complexes, Reals]:
         """Fmin - 1, the best reflection, and 4*Rn/R0/|1 + best|^2. Beyond the table, its end rows hold."""
-        hertz, *columns = self.rows.T
-        columns[2] = np.unwrap(np.radians(columns[2]))
-        least, size, angle, ohms = (np.interp(f, hertz, column) for column in columns)
-        best = size * np.exp(1j * angle)
+        hertz, least, size, angle, ohms = self.rows.T
+        # Behind a blocking capacitor, Rn and 1 - |best| change by decades from one row to the next.
+        columns = least, np.log1p(-size), np.unwrap(np.radians(angle)), np.log(ohms + LEAST_LOSS)
+        least, gap, angle, level = (np.interp(f, hertz, column) for column in columns)
+        best, ohms = -np.expm1(gap) * np.exp(1j * angle), np.exp(level)
         return 10 ** (least / 10) - 1, best, 4 * ohms / self.r0 / np.abs(1 + best) ** 2
 
 

@@ -67,15 +67,15 @@ class Factorization:
     def solve(self, sources: int, aim: float, near: Complexes | None = None) -> Reals:
         """The gains, shaped (site, source), once no error is above `aim` or no more is won.
 
-        `near` is a factor to start from, shaped (frequency, port, source).
+        `near` is a factor for the first sources to start from, shaped (frequency, port, source).
         """
         count, ports, _ = self.target.shape
-        if near is None:
-            # Source k starts as the noise of port k. The others can lead out of a local minimum.
-            shake = np.random.default_rng(0).normal(size=(count, ports, sources)) * _SHAKE
-            start = self._projected(matrix_power(self.target, 0.5) @ (np.eye(ports, sources) + shake))
-        else:
-            start = self._projected(self.weights @ near)
+        # Source k starts as the noise of port k. The others can lead out of a local minimum.
+        shake = np.random.default_rng(0).normal(size=(count, ports, sources)) * _SHAKE
+        factor = matrix_power(self.target, 0.5) @ (np.eye(ports, sources) + shake)
+        if near is not None:
+            factor[:, :, : near.shape[2]] = self.weights @ near
+        start = self._projected(factor)
         gains = np.zeros((self.sites, sources))
         if start.size:
             free = self._descend(start.ravel(), lambda flat: flat.reshape(start.shape), np.ravel, aim)

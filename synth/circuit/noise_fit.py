@@ -55,12 +55,14 @@ def _fit(
     transfers: Transfers, target: NoiseTarget, f: Reals, most: int, ends: float, start: Reals | None
 ) -> NoiseFit:
     waves = transfers.waves(f)
-    near, sources = (None, 0) if start is None else (waves @ start, start.shape[1])
-    ports = waves.shape[1]
+    near, ports = None if start is None else waves @ start, waves.shape[1]
+    # As many sources as ports are enough in theory, but more find the minimum sooner.
+    wanted = ports + (ports + 1) // 2 if start is None else 3 * ports
     for rounds_left in reversed(range(int(np.clip(_ROUND_WORK / waves.size, 2, _ROUNDS)))):
         s = transfers.scattering(waves)
         problem = Factorization.of(waves, target.correlation(f, s), target.background(f, s, ends))
-        sources = sources or int(np.clip(most // max(len(problem.kept), 1), ports, ports + (ports + 1) // 2))
+        fewest = ports if near is None else near.shape[2]
+        sources = max(fewest, min(wanted, most // max(len(problem.kept), 1)))
         gains = problem.solve(sources, _AIM, near)
         between = np.sqrt(f[1:] * f[:-1])
         own, checked = _Seen(f, s, waves @ gains), _Seen.at(transfers, between, gains)

@@ -18,6 +18,7 @@ from synth.core.numerics import Reals, single_blas_thread
 _GROWTH = 3  # The most elements, as a multiple of the silent circuit's.
 _SOURCE_ELEMENTS = 7  # For each port: a source's resistor, and three amplified copies.
 _MOST_SHAPES = 12
+_SLOW = 2000  # Elements, from which another circuit is tried only after a clear miss.
 
 
 def with_noise(
@@ -40,7 +41,8 @@ def with_noise(
                 break
             _add_shaping(silent, fit, count)
         noisy, fit = _best(tried, most, target)
-        if fit.error <= target.tolerance and _size(noisy) <= most:
+        enough = target.tolerance * (2 if _size(circuit) > _SLOW else 0.5)
+        if fit.error <= enough and _size(noisy) <= most:
             break
     return noisy, fit
 
