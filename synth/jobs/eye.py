@@ -19,7 +19,7 @@ from synth.jobs.eye_buffers import Bench, buffer_of, simulated_eye
 from synth.jobs.eye_result import EyeResult, Link
 from synth.jobs.eye_settings import TapCounts, bit_rate, duration, ffe_taps, resistance, whole_number
 from synth.jobs.join import Joinable
-from synth.jobs.progress import progress_bar
+from synth.jobs.progress import progress_bar, ticking
 from synth.lines.line import bounded
 from synth.link.ffe import best_taps
 from synth.link.pattern import POLYNOMIALS, linear_eye
@@ -137,8 +137,8 @@ def _linear(link: Link, bare: Pulse, others: Sequence[Pulse]) -> EyeResult:
     if inverted:
         warn("the lane inverts, and the receiver is taken to undo that; if not, check its ports' order")
     worst = worst_case(pulse, others, link.signalling)
-    announce(_log, "the pattern")
-    pattern = linear_eye(pulse, others, worst, link.signalling.levels, link.order, link.symbols)
+    with ticking(f"a pattern of {link.symbols:,} symbols"):
+        pattern = linear_eye(pulse, others, worst, link.signalling.levels, link.order, link.symbols)
     return EyeResult(link, pulse, worst, pattern, inverted)
 
 
