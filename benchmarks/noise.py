@@ -107,7 +107,9 @@ def passive():
             noise_figure(made, sweep, r0=r0, out=out)[1] - expected(measure(made, r0, "S", sweep)[1][1:], out)
         )
         rows, found = at_samples(made, f, r0, out)
-        errors = np.nanquantile(abs(found - expected(s[rows], out)), [0.5, 0.95, 1])
+        errors = np.nanquantile(
+            abs(found - expected(s[rows], out))[abs(s[rows, out, 0]) > 1e-3], [0.5, 0.95, 1]
+        )
         slower = (
             np.divide(*(transient_seconds(each, len(r0), f[-1]) for each in (made, silent)))
             if made.states

@@ -79,7 +79,7 @@ def make_subcircuit(
     if noise:
         from synth.netlist.noise import check_can_carry_noise
 
-        check_can_carry_noise(style, model)
+        check_can_carry_noise(style, model, restore_delay)
     aim = Aim(fmax, tol, progress, absolute, {**options, "pairs": pairs, "echoes": echoes})
     made = kind.realize(model, style, aim)
     if compiled and not made.compiled:

@@ -33,9 +33,12 @@ _DOUBTFUL = 0.5  # dB.
 _LEAST_GAIN = 1e-6  # Below -60 dB a port's noise is compared, and not its noise figure.
 
 
-def check_can_carry_noise(style: Style, data: object) -> None:
+def check_can_carry_noise(style: Style, data: object, restore_delay: bool) -> None:
     """Before any long fit."""
     kind = "N" if noise_table(data) is None else "A"
+    if kind == "A" and restore_delay:
+        cause = "the noise data is for the file's own reference planes, which --restore-delay would move"
+        raise InputError(f"{cause}; leave it or --noise out")
     if kind not in DIALECTS[style.dialect].noise_sources:
         able = ", ".join(name for name, row in DIALECTS.items() if kind in row.noise_sources)
         lacks = "no silent resistor" if not DIALECTS[style.dialect].noise_sources else "no resistor at 290 K"

@@ -64,10 +64,12 @@ def thermal_check(benches: Benches, spans: Sequence[Span]) -> Check:
     )
     errors = decibels((found + ends) / (own + ends))
     typical = np.median(decibels(found / own), axis=0)
-    what = f"dB from Bosma's theorem, at {len(f)} frequencies from {_hertz(f[0])} to {_hertz(f[-1])}"
+    what = f"in dB, against Bosma's theorem at {len(f)} frequencies from {_hertz(f[0])} to {_hertz(f[-1])}"
     if errors.max() <= Thermal.tolerance and typical.max() > _OWN_NOISE_TOLERANCE:
         errors, limit = np.broadcast_to(typical, errors.shape), _OWN_NOISE_TOLERANCE
-        return _check(f, volts, errors, [each.name for each in probes], limit, f"{what}, in its own noise")
+        return _check(
+            f, volts, errors, [each.name for each in probes], limit, f"{what}, without the ends' noise"
+        )
     return _check(f, volts, errors, [each.name for each in probes], Thermal.tolerance, what)
 
 
@@ -96,7 +98,7 @@ def table_check(benches: Benches, table: NoiseTable, low: float, high: float) ->
     names = [
         f"NF from {r:.3g} ohm" + " behind a line" * bool(lead) for r, lead in zip(ohms, leads, strict=True)
     ]
-    what = f"dB from the noise data, at {len(f)} of its rows from {_hertz(f[0])} to {_hertz(f[-1])}"
+    what = f"in dB, against the noise data at {len(f)} of its rows from {_hertz(f[0])} to {_hertz(f[-1])}"
     return _check(f, volts, decibels(found / wanted), names, table.tolerance, what)
 
 

@@ -235,6 +235,7 @@ def test_a_table_too_rough_to_follow_exits_with_1(cli, tmp_path):
         (PAD, {"compiled": True}, "compiled device makes no noise"),
         (PAD, {"dialect": "xyce"}, "xyce dialect has no silent resistor"),
         (PAD, {"dialect": "gnucap"}, "gnucap dialect has no silent resistor"),
+        (amplifier(), {"restore_delay": True}, "file's own reference planes"),
         (amplifier(), {"dialect": "hspice"}, "no resistor at 290 K"),
         (
             synth.Line(synth.Rlgc([[4e-7]], [[1e-10]]), 0.1),
