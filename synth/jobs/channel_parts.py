@@ -37,8 +37,8 @@ _KIND_OPTIONS = {
 class Part(NamedTuple):
     """One model of the row, with the `lanes` that were found in it and the `levels` between its ports.
 
-    Its lines hold up to `band`.
-    If it was data, that ended at `top`, and `model` is its `fit`. A board has a signal for each lane's leg.
+    Its lines hold up to `band`. A board has a signal for each lane's leg. If it was data, `model` is its
+    `fit`; the data ended at `top`, and `gap` is the wider of its first frequency and its first step.
     """
 
     model: AnyModel
@@ -49,6 +49,7 @@ class Part(NamedTuple):
     signals: "Mapping[Lane, SignalDelay]"
     top: float | None = None
     fit: "FitResult | None" = None
+    gap: float = 0.0
 
     @property
     def inputs(self) -> list[int]:
@@ -149,4 +150,5 @@ def fitted(part: Part, options: Mapping[str, Any]) -> Part:
     from synth.jobs.fit import fit
 
     result = fit(part.model, echoes=True, **options)
-    return part._replace(model=result.model, top=float(part.model.frequencies[-1]), fit=result)
+    f = part.model.frequencies
+    return part._replace(model=result.model, top=float(f[-1]), fit=result, gap=float(max(f[0], f[1] - f[0])))

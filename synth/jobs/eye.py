@@ -25,7 +25,7 @@ from synth.link.ffe import best_taps
 from synth.link.pattern import POLYNOMIALS, linear_eye
 from synth.link.pulse import MAX_DFE, Pulse, pulses_of
 from synth.link.step import NEARLY_DC, step_response
-from synth.link.worst_case import Signalling, worst_case
+from synth.link.worst_case import Signalling, WorstCase, worst_case
 from synth.models.buffer import IbisBuffer
 
 MAX_BITS = 10_000_000
@@ -35,6 +35,7 @@ _USUAL_EDGE = 0.2  # Unit intervals.
 _USUAL_BLOCK = 256  # Symbols of balanced data.
 _BLOCKED = 0.5  # With less than this share of its low band at DC, no eye of free data can be open.
 _AT_THE_TOP = 0.03  # Of the greatest gain. With less at the top of the data, a quick edge changes little.
+_UNSEEN = 0.05  # Of the main cursor: more interference than this must not rest on the fit alone.
 _BALANCED = f"the channel blocks DC, so data is taken as balanced in {_USUAL_BLOCK} symbols; see --balanced"
 _UNSETTLED = "the channel blocks DC, and the run starts at rest, so the receiver's bias may not have settled"
 _log = logging.getLogger(__name__)
@@ -137,6 +138,7 @@ def _linear(link: Link, bare: Pulse, others: Sequence[Pulse]) -> EyeResult:
     if inverted:
         warn("the lane inverts, and the receiver is taken to undo that; if not, check its ports' order")
     worst = worst_case(pulse, others, link.signalling)
+    _warn_of_tail(link, worst)
     with ticking(f"a pattern of {link.symbols:,} symbols"):
         pattern = linear_eye(pulse, others, worst, link.signalling.levels, link.order, link.symbols)
     return EyeResult(link, pulse, worst, pattern, inverted)
@@ -195,6 +197,21 @@ def _warn_of_band(
     gains = np.abs(_gains(channel, ends, np.linspace(0, top, 41)[1:])).max(axis=1)
     if is_stated or gains[-4:].max() > _AT_THE_TOP * gains.max():
         channel.warn_of_band(edge)
+
+
+def _warn_of_tail(link: Link, worst: WorstCase) -> None:
+    """Samples that are so far apart show nothing of what comes after one period of their step."""
+    part = max(link.channel.parts, key=lambda part: part.gap)
+    if not part.gap:
+        return
+    seen = worst.main + math.ceil(1 / (part.gap * link.unit))
+    late = worst.interference + float(worst.signs[:seen] @ worst.cursors[:seen] - worst.cursors[worst.main])
+    if late > _UNSEEN * worst.cursors[worst.main]:
+        warn(
+            f"{format_quantity(late, 'V')} of the ISI comes after {seconds(1 / part.gap)} and rests on the "
+            f"fit alone, as the data has a gap of {hertz(part.gap)} at its low end; give lower samples",
+            part.model.source,
+        )
 
 
 def _edge(rise_time: Quantity | None, unit: float) -> float:

@@ -276,6 +276,14 @@ def test_a_rate_past_the_data_gets_the_limit():
     assert any("the limit for --rate is 8 Gbps" in str(each.message) for each in said)
 
 
+@pytest.mark.parametrize(("step", "is_unseen"), [(2e8, True), (1e7, False)])
+def test_a_tail_between_the_samples_gets_a_warning(step, is_unseen):
+    tail = synth.PoleResidueModel([-1e8], [np.multiply(THRU, 2e7)], constant=np.multiply(THRU, 0.7))
+    f = np.arange(0, 4e9, step)
+    found = eye(synth.SampledNetwork(f, tail.response(f)), rate="2Gbps", rise_time="300ps")
+    assert any("rests on the fit alone" in warning for warning in found.warnings) == is_unseen
+
+
 def test_the_command_gives_its_figures_files_and_status(cli, tmp_path):
     synth.write_pls(one_pole(T), tmp_path / "<b>.pls")
     line = ["eye", "<b>.pls", "--rate", "10Gb/s", "--rise-time", "0", "--prbs", "7", "--json"]
