@@ -8,19 +8,22 @@ from pathlib import Path
 import numpy as np
 
 
-def run_deck(deck):
-    """The vectors of each analysis, keyed by its kind: "Operating", "AC", "Transient" or "Noise"."""
+def run_deck(deck, every=False):
+    """The vectors of each analysis, keyed by its kind: "Operating", "AC", "Transient" or "Noise".
+
+    With `every`, they are a list in the order of the runs.
+    """
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "deck.cir").write_text(f"bench\n{deck}\n.end\n")
         command = ["ngspice", "-b", "-n", "-r", "out.raw", "deck.cir"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120, check=False)
         assert done.returncode == 0, done.stdout + done.stderr
         assert "singular" not in done.stderr, done.stderr
-        return _plots(Path(folder, "out.raw").read_bytes())
+        plots = list(_plots(Path(folder, "out.raw").read_bytes()))
+        return [vectors for _, vectors in plots] if every else dict(reversed(plots))
 
 
 def _plots(raw):
-    plots = {}
     while raw:
         header, raw = raw.split(b"Binary:\n", 1)
         text = header.decode()
@@ -30,8 +33,7 @@ def _plots(raw):
         values = np.frombuffer(raw, kind, points * len(names))
         raw = raw[values.nbytes :]
         vectors = dict(zip(names, values.reshape(points, -1).T, strict=True))
-        plots.setdefault(re.search(r"Plotname: (\w+)", text)[1], vectors)
-    return plots
+        yield re.search(r"Plotname: (\w+)", text)[1], vectors
 
 
 def measure(subcircuit, r0, parameter="S", sweep="dec 10 1e5 1e11", ref_volts=0.0):

@@ -1,6 +1,7 @@
 """Seeded circuits of positive elements, with their S from a nodal solution of its own."""
 
 import numpy as np
+from plain_ngspice import run_deck
 
 import synth
 
@@ -62,3 +63,24 @@ def impedance_of(s, way, r0=R0):
         return -1 / y[:, 1, 0] if way == "pi" else 1 / y[:, 0, 0]
     through = s[:, 1, 0]
     return 2 * r0 * (1 - through) / through if way == "series" else r0 / 2 * through / (1 - through)
+
+
+def in_ngspice(made, f, r0):
+    """S at each of `f`, from one copy of the subcircuit for each driven port."""
+    ports, r0, lines = range(len(r0)), np.asarray(r0, dtype=float), [made.text]
+    for j in ports:
+        lines += [f"X{j} {' '.join(f'a{j}_{k}' for k in ports)} 0 {made.name}", f"I{j} 0 a{j}_{j} AC 1"]
+        lines += [f"R{j}_{k} a{j}_{k} 0 {r0[k]}" for k in ports]
+    # A sweep of one point for each sample, as they are spaced in no way that SPICE has.
+    runs = [f"ac lin 1 {each!r} {each!r}\nwrite out.raw\ndestroy all" for each in map(float, f)]
+    lines += [".control", "set appendwrite", *runs, "quit 0", ".endc"]
+    plots = run_deck("\n".join(lines), every=True)
+    volts = np.array([[[plot[f"v(a{j}_{k})"][0] for j in ports] for k in ports] for plot in plots])
+    return 2 * volts / np.sqrt(np.outer(r0, r0)) - np.eye(len(r0))
+
+
+def q_error(found, wanted):
+    """The share by which Q is off at 95% of the samples below the self-resonance whose Q is above 1."""
+    own, right = found.imag / found.real, wanted.imag / wanted.real
+    kept = np.logical_and.accumulate(wanted.imag > 0) & (right > 1)
+    return np.quantile(np.abs(own / right - 1)[kept], 0.95)

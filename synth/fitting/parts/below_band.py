@@ -6,6 +6,7 @@ import numpy as np
 
 from synth.core.numerics import Complexes, Reals
 from synth.fitting.parts.frames import DoublePi, Frame, Windings
+from synth.fitting.parts.recognition import are_apart
 from synth.measured.dc.value import OPEN_OHMS, DcValue
 from synth.models.series_parallel import SERIES, reciprocal
 
@@ -34,6 +35,9 @@ def branch_resistances(frame: Frame, dc: DcValue, r0: Reals, first: complex) -> 
     least = np.min([found, *(_dc_readings(frame, each, r0) for each in dc.limits or ())], axis=0)
     if isinstance(frame, Windings):
         own = [_snapped(reciprocal(found[k]), dc) for k in (2, 3)]
+        if frame.ports == 2 and not are_apart(dc.matrix):
+            # Far above DC a core's loss looks like a shared resistor. Their sum is all that is known.
+            own = [ratio * _snapped(reciprocal(found[1]), dc) for ratio in (1, frame.turns**2)]
         shared = min(own[0], own[1] / frame.turns**2)
         rest = (ohms - shared * ratio for ohms, ratio in zip(own, (1, frame.turns**2), strict=True))
         leads = [each if each > _ASSUMED * ohms else 0.0 for each, ohms in zip(rest, own, strict=True)]

@@ -167,8 +167,8 @@ def double_pi() -> DoublePi:
     return DoublePi("in series, as two halves with pads", 2, branches, pi.probes, pi.shown)
 
 
-def windings(first: Ends, second: Ends, turns: float) -> Windings:
-    """Between four ports, or from each of two ports to the reference."""
+def windings(first: Ends, second: Ends, turns: float, insulated: bool = False) -> Windings:
+    """Between four ports, or from each of two ports to the reference. `insulated` ones only couple."""
     ports = 2 if REF in first else 4
     a, b = ((1.0 * (np.arange(ports) == x) - (np.arange(ports) == y)) * 2 / ports for x, y in (first, second))
     branches = [
@@ -191,8 +191,8 @@ def windings(first: Ends, second: Ends, turns: float) -> Windings:
         branches += [
             Branch("between the windings", PARALLEL, tuple(zip(first, second, strict=True))),
             Branch("between opposite ends", PARALLEL, tuple(zip(first, second[::-1], strict=True))),
-            Branch("pads", PARALLEL, tuple((port, REF) for port in range(ports))),
-        ]
+        ] * (not insulated)
+        branches.append(Branch("pads", PARALLEL, tuple((port, REF) for port in range(ports))))
         for name, each in (("pads", np.abs(a) + np.abs(b)), ("insulation", np.abs(a) - np.abs(b))):
             probes.append(Probe(name, each, each, stray=True))
     return Windings("as two coupled windings", ports, tuple(branches), tuple(probes), turns=turns)

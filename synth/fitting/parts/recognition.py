@@ -24,6 +24,8 @@ _NEGATIVE, _MOSTLY = 0.2, 0.75  # A branch's resistance is above minus this shar
 _APART = 0.05  # At DC, separate windings share less than this of their resistance.
 _COUPLED = 0.02  # A smaller coefficient is no coupling.
 _EQUAL_TURNS = 2e-3
+_LONGEST_TURN = 2 * np.pi  # A line that is longer than a wave is no lumped part.
+_OPEN = 0.9  # A reflection at DC.
 _PAIRINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))
 
 
@@ -43,9 +45,16 @@ def frames_of(prepared: Prepared, share: float) -> list[Frame]:
         return []
     if len(r0) == 1:
         return [one_port()]
-    coupled = None if bound.is_component else _windings(data, prepared.dc.matrix, r0)
-    if coupled or len(r0) == 4:
-        return [coupled] if coupled else []
+    if len(r0) == 2 and bound.is_line and np.ptp(np.unwrap(np.angle(data[:, 1, 0]))) > _LONGEST_TURN:
+        return []
+    coupled = None if bound.is_component else _windings(data, floor, prepared.dc.matrix, r0)
+    frames = [coupled] if coupled else []
+    if len(r0) == 4 or (coupled and are_apart(prepared.dc.matrix)):
+        return frames
+    return frames + _two_ports(data, floor, r0, share)
+
+
+def _two_ports(data: Complexes, floor: Reals, r0: Reals, share: float) -> list[Frame]:
     tee = _is_nearer_to_shunt(data[: (len(data) + 1) // 2], r0)
     frame = two_port(tee, alone=False)
     values, noise = readings(frame, data, r0), SIGMAS * reading_noise(frame, data, floor, r0)
@@ -74,12 +83,12 @@ def _is_nearer_to_shunt(data: Complexes, r0: Reals) -> bool:
     return bool(np.median(dropped) < np.median(to_ground))
 
 
-def _windings(data: Complexes, at_dc: Reals, r0: Reals) -> Frame | None:
+def _windings(data: Complexes, floor: Reals, at_dc: Reals, r0: Reals) -> Frame | None:
     """Two paths that are apart at DC, and coupled above it."""
     ends: tuple[Ends, Ends]
     if len(r0) == 2:
-        ends, gaps = ((0, REF), (1, REF)), 1 + at_dc.diagonal()
-        if gaps.max() > 1.9 or abs(at_dc[1, 0]) > _APART * np.sqrt(np.abs(gaps.prod())) + 1e-9:
+        ends = (0, REF), (1, REF)
+        if at_dc.diagonal().max() > _OPEN or not (are_apart(at_dc) or _transforms(data[0], floor[0], r0)):
             return None
     else:
         ends = max(_PAIRINGS, key=lambda pairs: min(at_dc[pair] for pair in pairs))
@@ -98,4 +107,23 @@ def _windings(data: Complexes, at_dc: Reals, r0: Reals) -> Frame | None:
     # A voltage on one winding drives its current out of the dotted end of the other, if that is shorted.
     aiding = np.median((y[firm, 1, 0] / y[firm, 0, 0]).real) < 0
     second = ends[1] if aiding else ends[1][::-1]
-    return windings(ends[0], second, 1.0 if abs(turns - 1) < _EQUAL_TURNS else turns)
+    turns = 1.0 if abs(turns - 1) < _EQUAL_TURNS else turns
+    frame = windings(ends[0], second, turns)
+    (*_, pads, between), noise = (
+        readings(frame, data, r0),
+        reading_noise(frame, data, floor, r0)[-2:].sum(axis=0),
+    )
+    return windings(ends[0], second, turns, insulated=bool(np.mean(np.abs(between - pads) < noise) > _MOSTLY))
+
+
+def are_apart(at_dc: Reals) -> bool:
+    """Whether two ports that conduct to ground share next to none of their resistance."""
+    return bool(abs(at_dc[1, 0]) < _APART * np.sqrt(np.abs((1 + at_dc.diagonal()).prod())) + 1e-9)
+
+
+def _transforms(matrix: Complexes, floor: Reals, r0: Reals) -> bool:
+    """Whether two coils step a voltage up or turn it over, as no tee of coils does."""
+    z = immittances(matrix[None], r0, tee=True)[0]
+    own, mutual = float(z.diagonal().imag.min()), float(z[1, 0].imag)
+    room = _COUPLED * own + SIGMAS * float(floor.max() * np.abs(z + np.diag(r0)).max() ** 2 / r0.min())
+    return own > 0 and not -room < mutual < own + room

@@ -14,7 +14,7 @@ from synth.fitting.parts.frames import DoublePi, Windings
 from synth.fitting.parts.moves import insertions, removals
 from synth.fitting.parts.refinement import Branches, Trial, count_elements, levelled, refined, trial_of
 from synth.fitting.parts.target import FIRST, MOSTLY, Target
-from synth.models.series_parallel import SERIES, Network, joined
+from synth.models.series_parallel import PARALLEL, SERIES, Network, joined
 
 MOST_ELEMENTS = 30
 
@@ -28,8 +28,9 @@ _FINALISTS, _REMOVALS = 3, 3
 _FIRST_STEPS, _STEPS = 6, 16
 _PRICE = 0.07  # An element must take this off the logarithm of the cost, where the target is not met.
 _PATIENCE = 4  # Rounds without a better circuit.
-_NEAR, _HOPELESS = 2.0, 15.0  # Between these misses, a second search pays.
-_OFFERS = 3
+_NEAR, _LOOSEST = 2.0, 6.0  # The miss from which a second search pays, and the most that it aims at.
+_TIGHT = 1e-4  # The leakage with which coupled inductors start.
+_OFFERS = 3  # Circuits for the judge, where the target is not met.
 _OVERSHOOT = 2  # Elements beyond the most, which pruning may take away again.
 
 
@@ -43,8 +44,10 @@ def best_circuits(aimed: Callable[[float], Target], suffices: Callable[[Trial], 
     if not first.met and first.effort > _EFFORT / 2:
         leader = first.leader()
         miss, confined = leader.most(MOSTLY), first.whole.confined()
-        if miss < _HOPELESS and (miss > _NEAR or not confined.admits(leader.branches)):
-            yield from _Search(aimed(max(miss, 1.0)).confined(), suffices, first.effort).offers()
+        if miss > _NEAR or not confined.admits(leader.branches):
+            yield from _Search(
+                aimed(min(max(miss, 1.0), _LOOSEST)).confined(), suffices, first.effort
+            ).offers()
     yield from first.offers()
 
 
@@ -155,9 +158,7 @@ class _Search:
     def _pruned(self, trial: Trial) -> Trial:
         while options := self._smaller(trial, _REMOVALS):
             smaller = refined(options[0], _STEPS)
-            rival = min(
-                (each.cost for size, each in self.best.items() if size <= smaller.size), default=math.inf
-            )
+            rival = min((each.cost for size, each in self.best.items() if size <= smaller.size), default=0.0)
             self._record(smaller)
             useless = smaller.cost < (1 + _PRICE / 4) * trial.cost
             if not (
@@ -203,8 +204,11 @@ def _seed(target: Target) -> Branches:
         if not chains[number] and (not number or (ohms == 0) != (branch.kind == SERIES)):
             chains[number] = [capacitor if ohms else coil]
     if isinstance(frame, Windings):
-        mutual = Network("M", coil.value, leakage=min(sizes[1, 0] / sizes[0, 0], 1.0))
-        chains[0] = [each for each in chains[0] if each.kind == "R"] + [mutual]
+        # A core's loss is across the shared flux alone, so the leakage starts as an inductor of its own.
+        shared = Network("M", coil.value, leakage=_TIGHT)
+        core = joined(PARALLEL, [shared, Network("R", float(sizes[0].max()) * 2)])
+        leakage = Network("L", float(np.median((sizes[1] / omega)[: len(omega) // 2 + 1])))
+        chains[0] = [*(each for each in chains[0] if each.kind == "R"), leakage, core]
     seeds = [[joined(SERIES, chain)] if chain else [] for chain in chains]
     if isinstance(frame, DoublePi):
         half = Network("L", float(np.median((sizes[0] / omega)[len(omega) // 2 :])) / 2)

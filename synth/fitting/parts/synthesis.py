@@ -52,7 +52,7 @@ def fit_part(prepared: Prepared) -> PartFit | str | None:
                 return found
             faults.append(found if isinstance(found, str) else _fault(found))
             _log.info("with %d elements, %s", trial.size, faults[-1])
-        fault = faults[0]
+        fault = fault or faults[0]
     return (
         fault
         and f"no circuit of up to {MOST_ELEMENTS} positive elements came close enough: in the best, {fault}"
