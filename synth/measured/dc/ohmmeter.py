@@ -15,12 +15,12 @@ from synth.core.wording import ohms
 from synth.measured.bound import SIGMAS
 from synth.measured.component import connection, is_line
 from synth.measured.dc.extrapolation import Resistance
-from synth.measured.dc.meter import Meter
+from synth.measured.dc.meter import DIELECTRIC, Meter, shows
 from synth.measured.dc.value import LINE_OHMS, OPEN_OHMS, RESISTANCE_LIMIT, DcValue, Lowest, of_resistors
 
 _POOR = 3e-3  # A larger miss of the reflection, beyond its noise, shows a network that is not short.
 _WIRE = 2e-5  # Over the reference: a milliohm, which only a power net's ports would notice.
-_LEAK, _DIELECTRIC = 100.0, 30.0  # A dielectric's loss imitates a leak of so many references and reactances.
+_LEAK = 100.0  # Over the reference. A larger resistance is a leak, which only a part's data resolves.
 _TIGHT, _EQUAL = 0.9, 0.15  # The coupling factor of windings on one core, and how far equal turns may differ.
 _PARASITIC = (1e-8, 2e-10)  # Henries and farads. A part with less may be another kind, above its resonance.
 _RESONANCE_BELOW = 30.0  # A part is seldom swept from further above its resonance.
@@ -44,7 +44,8 @@ def resistor_network(low: Lowest) -> DcValue | None:
     joins: list[tuple[_Branch, Resistance]] = []
     opens: list[tuple[_Branch, Resistance]] = []
     for pair in pairs:
-        if nets[pair.plus] == nets[pair.minus]:
+        ends = {*nets[[pair.plus, pair.minus]]}
+        if len(ends) == 1 or any(ends == {*nets[[each.plus, each.minus]]} for each, _ in opens):
             continue
         found = _measured(meter, pair, windings.get(pair[:2]), is_part)
         if found.scatter > _POOR and not (is_part and ports == 2):
@@ -107,9 +108,8 @@ def _measured(meter: Meter, pair: _Branch, winding: Resistance | None, is_part: 
     found, leak = meter.resistance(pair.currents), _LEAK * meter.reference(pair.currents)
     if winding and winding.value < np.inf and (found.value > 2 * winding.most or _is_vague(found)):
         return winding._replace(most=min(winding.most, max(found.most, winding.value)))
-    is_loss = found.value > max(leak, _DIELECTRIC * abs(pair.first)) or (
-        found.least > leak and _is_vague(found)
-    )
+    vague = found.value > SIGMAS * abs(pair.first) and _is_vague(found) and not shows(found.value, pair.first)
+    is_loss = vague or found.value > max(leak, DIELECTRIC * abs(pair.first))
     if is_loss and not is_part:
         return found._replace(value=np.inf, least=min(max(found.least, leak), found.value), most=np.inf)
     return found
@@ -124,9 +124,11 @@ def _shared(meter: Meter, branches: Reals, values: Reals, nets: Indices) -> Real
             scaled = branches[:, [a, b]] / np.sqrt(values[[a, b]])
             sign = 1 if meter.at_first(scaled)[0, 1].real < 0 else -1
             found = meter.resistance(scaled @ [1, sign])
-            if not found.least <= 2 <= found.most or not _is_vague(found):
-                most = smaller / np.sqrt(values[a] * values[b])
-                shared[a, b] = shared[b, a] = np.clip(sign * (found.value / 2 - 1), -most, most)
+            most = smaller / np.sqrt(values[a] * values[b])
+            # The simplest that the limits allow: nothing in common, or all of the smaller.
+            simple = [each for each in (0, -most, most) if found.least <= 2 + 2 * each <= found.most]
+            own = simple[0] if simple and _is_vague(found) else np.clip(found.value / 2 - 1, -most, most)
+            shared[a, b] = shared[b, a] = sign * own
     sizes, vectors = np.linalg.eigh(shared)
     return np.asarray(vectors * np.maximum(sizes, 0) @ vectors.T)
 
