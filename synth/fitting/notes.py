@@ -7,7 +7,7 @@ import numpy as np
 from synth.analysis.passivity import passivity_spectrum
 from synth.core.numerics import rms
 from synth.core.wording import entry_name, hertz, seconds
-from synth.fitting.poles.order import causal_share
+from synth.fitting.poles.order import causal_energies
 from synth.fitting.result import FitResult
 from synth.measured.causality import estimate_causality
 from synth.measured.outliers import find_jump
@@ -52,7 +52,7 @@ def _cause(prepared: Prepared, result: FitResult) -> str:
         text = f"{entry_name(*jump.entry)} jumps by {abs(jump.decibels):.2g} dB at {hertz(jump.frequency)}"
         return f"{text}, which no network does: the data may be uncalibrated, or pieced together"
     residual = bound.passive - result.model.response(bound.f)
-    if causal_share(residual.reshape(len(residual), -1)) < -_TO_BLAME:
+    if causal_energies(residual.reshape(len(residual), -1)).sum() < -_TO_BLAME:
         name = entry_name(*_most_missed(prepared, result))
         return f"the data is not causal: what the model misses, most of it in {name}, comes before time zero"
     if not result.passed and (found := estimate_causality(prepared.data)).verdict == "suspect":

@@ -1,6 +1,7 @@
 """From prepared samples to a judged model: plan, fit, reduce, enforce, judge."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,47 +30,78 @@ from synth.scorecard import judge
 _log = logging.getLogger(__name__)
 _AMPLE, _CLOSE = 0.75, 0.88  # Misfits to aim at: before reduction, and before enforcement.
 _SPOILED = 6.0  # Enforcement that takes a misfit past this lacked poles.
+_HOPELESS = 3.0  # Times the error that is needed to pass.
 _POOR, _CLEARLY_BETTER = 5.0, 0.8  # So many tolerances are worth another plan, which must leave this share.
+_STATE_PRICE = 0.45  # Among fits that pass, the error must fall with this power of the states.
 _AFTER_REDUCTION = 0.8  # About this share of the poles outlasts reduction.
 # Poles with which enforcement can bend the response outside the band: from its edge, in its width.
 _SPARE = np.array([-0.1 + 0.12j, -0.3 + 0.5j, -1.2 + 1.5j])
 _NEAR_POLES, _FAR_POLE = np.array([0.1, 0.4, 1.5]), 8.0  # And real ones, in units of its bottom and its top.
 
 
+class _Ample(NamedTuple):
+    """A fit of each part of the `plan`, with poles to spare, and those of the far `echoes`."""
+
+    plan: Plan
+    fits: list[Fit]
+    echoes: list[Fit]
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether it is in the wrong basis, which a plan with delays cannot change."""
+        return all(not fit.target.delay for fit in self.fits) and any(fit.shortfall > _HOPELESS for fit in self.fits)
+
+    @property
+    def rms_error(self) -> float:
+        return min(rms(fit.residual[fit.target.sampled]) for fit in self.fits)
+
+
 def fit_samples(prepared: Prepared, delays: bool, echoes: bool, most_plans: int = 2) -> FitResult:
-    """A further plan is fitted only if the last falls short, and gets no more poles than that had."""
-    prepared = _with_affordable_aim(prepared, delays, echoes)
-    results: list[FitResult] = []
-    most = np.inf
-    for plan in plans(prepared, delays, echoes):
-        if not (grown := _grown(plan, min(most, plan.most))):
-            continue
-        ample, far_echoes = grown
-        if results and min(rms(fit.residual[fit.target.sampled]) for fit in ample) > results[0].rms_error:
+    """A further plan is fitted only if the last falls short."""
+    prepared, best = _with_affordable_aim(prepared, delays, echoes), None
+    for ample in _ample_fits(plans(prepared, delays, echoes), most_plans):
+        if best and ample.rms_error > best.rms_error:
             break
-        result = _finished(prepared, plan, ample, far_echoes)
-        results.insert(0 if not results or _is_better(result, results[0]) else 1, result)
-        close = results[0].rms_error < max(_POOR * plan.whole.tolerance, 2 * rms(prepared.bound.floor))
-        if (results[0].passed and close) or len(results) == most_plans:
+        result = _finished(prepared, ample)
+        best = result if best is None or _is_better(result, best) else best
+        close = best.rms_error < max(_POOR * ample.plan.whole.tolerance, 2 * rms(prepared.bound.floor))
+        if best.passed and close:
             break
-        most = max(PROBE_ORDER, sum(fit.order for fit in ample + far_echoes))
-    return replace(results[0], notes=tuple(notes_on(prepared, results[0], delays and not echoes)))
+    assert best is not None
+    return replace(best, notes=tuple(notes_on(prepared, best, delays and not echoes)))
 
 
-def _finished(prepared: Prepared, plan: Plan, ample: list[Fit], far_echoes: list[Fit]) -> FitResult:
+def _finished(prepared: Prepared, ample: _Ample) -> FitResult:
     """The `ample` fits reduced, made passive and judged."""
-    passive = _passive(prepared, plan, [reduced(fit, _CLOSE) for fit in ample] + far_echoes)
+    plan, fewest = ample.plan, [reduced(fit, _CLOSE) for fit in ample.fits]
+    passive = _passive(prepared, plan, fewest + ample.echoes)
     if passive.misfit > 1 or (not passive.result.passed and passive.result.tolerance_met):
         _log.info("enforcement has left a misfit of %.3g: trying it with more poles", passive.misfit)
-        other = _passive(prepared, plan, [_with_spare_poles(fit) for fit in ample] + far_echoes)
+        other = _passive(prepared, plan, [_with_spare_poles(fit) for fit in fewest] + ample.echoes)
         passive = other if other.beats(passive) else passive
-    if (
-        passive.result.passed
-        and (smaller := [of_rank_one(fit, _CLOSE) for fit in passive.fits]) != passive.fits
-    ):
-        other = _passive(prepared, plan, smaller)
-        passive = passive if passive.beats(other) else other
+    choices = [of_rank_one(fit, _CLOSE) if passive.result.passed else [fit] for fit in passive.fits]
+    # The fewest states may leave enforcement too little room.
+    for smaller in dict.fromkeys(zip(*((each[-1], each[0]) for each in choices), strict=True)):
+        if list(smaller) != passive.fits and not passive.beats(other := _passive(prepared, plan, list(smaller))):
+            return other.result
     return passive.result
+
+
+def _ample_fits(choices: Iterator[Plan], most_plans: int) -> Iterator[_Ample]:
+    """No plan gets more poles than the last had. One that is hopeless waits for the next to be tried."""
+    waiting: list[_Ample] = []
+    most = np.inf
+    for plan in choices:
+        if (ample := _grown(plan, min(most, plan.most))) is None:
+            continue
+        most, most_plans = max(PROBE_ORDER, sum(fit.order for fit in ample.fits + ample.echoes)), most_plans - 1
+        if ample.hopeless:
+            waiting.append(ample)
+        else:
+            yield ample
+        if not most_plans:
+            break
+    yield from sorted(waiting, key=lambda each: each.rms_error)
 
 
 def _with_affordable_aim(prepared: Prepared, delays: bool, echoes: bool) -> Prepared:
@@ -80,8 +112,8 @@ def _with_affordable_aim(prepared: Prepared, delays: bool, echoes: bool) -> Prep
     return replace(prepared, bound=replace(bound, tolerance=aim)) if aim > bound.tolerance else prepared
 
 
-def _grown(plan: Plan, most: float) -> tuple[list[Fit], list[Fit]] | None:
-    """An ample fit of each part, and those of the far echoes. None if the plan is not worth their states."""
+def _grown(plan: Plan, most: float) -> _Ample | None:
+    """None if the plan is not worth their states."""
     _log.info("trying a plan of %d parts", len(plan.parts))
     fits: list[Fit] = []
     far: list[Fit] = []
@@ -96,7 +128,7 @@ def _grown(plan: Plan, most: float) -> tuple[list[Fit], list[Fit]] | None:
         if states < 0:
             _log.info("giving up the delays: poles alone are cheaper")
             return None
-    return fits, far
+    return _Ample(plan, fits, far)
 
 
 class _Passive(NamedTuple):
@@ -171,4 +203,7 @@ def judged(prepared: Prepared, model: PoleResidueModel, passivity: Passivity) ->
 
 
 def _is_better(new: FitResult, old: FitResult) -> bool:
-    return new.passed if new.passed != old.passed else new.rms_error < _CLEARLY_BETTER * old.rms_error
+    if new.passed != old.passed:
+        return new.passed
+    price = max((new.states + 1) / (old.states + 1), 1) ** (_STATE_PRICE * new.passed)
+    return bool(price * new.rms_error < _CLEARLY_BETTER * old.rms_error)

@@ -154,18 +154,21 @@ def _falls(fits: list[Fit], costs: Reals, missed: Flags) -> bool:
     if not earlier or (missed & (costs[earlier:].min(axis=0) < costs[:earlier].min(axis=0))).any():
         return True
     # A late echo yields slowly to each pole, but it yields. Noise and errors that are not causal do not.
-    return (
-        last.misfit.rms > 1
-        and causal_share(last.residual[last.target.sampled] * np.sqrt(last.target.counts)) > _CAUSAL
-    )
+    return last.misfit.rms > 1 and _late_energies(last).sum() > _CAUSAL
 
 
-def causal_share(residual: Complexes) -> float:
-    """By what share the residual's energy at positive times exceeds that at negative times."""
+def _late_energies(fit: Fit) -> Reals:
+    """The residual's causal energy at each time that is too late for the poles so far."""
+    energies = causal_energies(fit.residual[fit.target.sampled] * np.sqrt(fit.target.counts))
+    return np.asarray(energies * (2 * np.arange(len(energies)) > fit.order / 2))
+
+
+def causal_energies(residual: Complexes) -> Reals:
+    """The share of the energy that turns k times in the band, less that which turns as often backwards."""
     taper = np.hanning(len(residual) + 2)[1:-1, None] ** 0.25
     energy = np.square(np.abs(np.fft.ifft(residual * taper, axis=0))).sum(axis=1)
-    half = (len(energy) + 1) // 2
-    return float((energy[1:half].sum() - energy[:-half:-1].sum()) / max(energy.sum(), 1e-300))
+    turns = np.arange((len(energy) + 1) // 2)
+    return np.asarray((energy[turns] - energy[-turns]) / max(energy.sum(), 1e-300))
 
 
 def _growth(fits: list[Fit], aim: float) -> float:

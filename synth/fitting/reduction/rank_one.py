@@ -16,12 +16,15 @@ from synth.core.numerics import Complexes, Flags, Indices, Reals, components, st
 from synth.fitting.poles.least_squares import Fit, root
 from synth.fitting.reduction.balancing import Truncated
 from synth.fitting.structure import first_entries
+from synth.fitting.target import LOCAL
 from synth.models.rational import PoleGroup
 
 _log = logging.getLogger(__name__)
 _MOST_STEPS, _MOST_RETRIES = 8, 5  # Beyond these, more states are cheaper than more steps.
 _FIRST_DAMPING, _CHANGE = 1e-4, 7.0  # Low, as the start is near the optimum; and its factor after a step.
 _TRUST = (0.2, 0.02)  # Of the slack, for a step whose square would cost all of it.
+_RISE = 3.0  # Of a weight, in a step.
+_LOOSER = 1.8  # For half the states, a local error may be so many times larger.
 _MILD = 1.03  # Gain that can be left to enforcement.
 _STALLED = 0.96  # A step that leaves this share of the error will not reach the aim.
 ROWS_PER_STATE = 4  # Shared among the ports, since each sample gives a whole matrix of equations.
@@ -145,12 +148,25 @@ def _multiplied(poles: Complexes, amplitudes: Complexes, dc: Reals) -> PoleGroup
     )
 
 
-def refined(fit: RankOne, aim: float) -> RankOne:
-    """Lowers the error until the misfit is below `aim`, or until it is clear that it will not get there."""
+def excess(fit: Fit, aim: float, shortfall: float) -> Reals:
+    """Each local error, over the most that it may be. A fit may have the `shortfall` that it came with."""
+    target = fit.target
+    most = aim * LOCAL * _LOOSER * target.allowed[target.sampled]
+    return fit.local_errors / (most if target.needed is None else np.minimum(most, shortfall * target.needed))
+
+
+def refined(fit: RankOne, aim: float, shortfall: float) -> RankOne:
+    """Lowers the errors until they are within `aim`, or until it is clear that they will not get there."""
     damping = _FIRST_DAMPING
     for done in range(_MOST_STEPS):
-        if fit.misfit.worst <= aim and fit.shortfall <= 1 and fit.gains.max(initial=0.0) < _MILD:
+        over, near = excess(fit, aim, shortfall), fit.misfit.rms <= aim
+        if near and over.max() <= 1 and fit.gains.max(initial=0.0) < _MILD:
             break
+        if near:
+            # Lawson's step: a sample weighs more as it nears its bound.
+            weights = fit.target.weights.copy()
+            weights[fit.target.sampled] *= (over / _STALLED**4).clip(1, _RISE**0.5) ** 2
+            fit = replace(fit, target=replace(fit.target, weights=weights))
         (hessian, gradient), (f, residual, weights) = fit.normal_equations(with_poles=True), fit.rows
         values, error = residual + fit.group.at(f), np.linalg.norm(residual * weights)
         for _ in range(_MOST_RETRIES):
@@ -160,6 +176,7 @@ def refined(fit: RankOne, aim: float) -> RankOne:
             damping *= _CHANGE
         fit, damping = trial if rate < 1 else fit, damping / _CHANGE
         _log.debug("refinement step %d: misfit %s, damping %.1e", done + 1, np.round(fit.misfit, 2), damping)
+        rate = min(rate, excess(fit, aim, shortfall).max() / over.max()) if near else rate
         if rate > (_STALLED if done else 1):
             break
     return fit

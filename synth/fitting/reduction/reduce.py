@@ -13,7 +13,7 @@ from synth.fitting.poles.relocation import MANY_POLES
 from synth.fitting.poles.reweighting import reweighted_fit
 from synth.fitting.progress import announce
 from synth.fitting.reduction.balancing import balance
-from synth.fitting.reduction.rank_one import layout_of, rank_one, refined
+from synth.fitting.reduction.rank_one import excess, layout_of, rank_one, refined
 from synth.fitting.target import Target
 
 _log = logging.getLogger(__name__)
@@ -45,11 +45,11 @@ def reduced(fit: Fit, aim: float) -> Fit:
     )
 
 
-def of_rank_one(passive: Fit, aim: float) -> Fit:
-    """With one state for each pole, if that saves elements. Outside the band it follows the `passive` fit."""
+def of_rank_one(passive: Fit, aim: float) -> list[Fit]:
+    """Ever smaller fits with one state for each pole, or else the `passive` fit, which they follow outside the band."""
     target, layout = passive.target, layout_of(passive.target.labels)
     if layout is None or passive.order < 2 or not suits_rank_one(target.labels, passive.order):
-        return passive
+        return [passive]
     rows, values, weights = np.flatnonzero(~target.sampled)[1:], target.values.copy(), target.weights.copy()
     values[rows] -= passive.residual[rows]
     room = np.maximum(1 - passive.gains[1:], 0) + _OUTSIDE
@@ -57,7 +57,7 @@ def of_rank_one(passive: Fit, aim: float) -> Fit:
     # A state of rank one has a drive from each port, where one of full rank has a single drive.
     most = _WORTH * passive.order * min(layout.shape) * (3.5 + max(layout.shape)) / (2.5 + sum(layout.shape))
     fit = Fit(replace(target, values=values, weights=weights), passive.group)
-    return _of_rank_one(fit, layout, max(aim, passive.misfit.worst), int(most)) or passive
+    return _of_rank_one(fit, layout, max(aim, passive.misfit.worst), int(most)) or [passive]
 
 
 def _factors(layout: Indices) -> int:
@@ -75,9 +75,10 @@ def suits_rank_one(labels: Indices, order: float) -> bool:
     return bool(states <= min(_MOST_STATES * further**2, _MOST_UNKNOWNS / _factors(layout)))
 
 
-def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> Fit | None:
-    balanced, best, target = balance(fit, layout), None, fit.target
-    typical = _typical(target)
+def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> list[Fit]:
+    balanced, target = balance(fit, layout), fit.target
+    best: list[Fit] = []
+    typical, aim, shortfall = _typical(target), max(aim, (1 + aim) / 2), max(1, _NEARER * fit.shortfall)
     low, high, states = 0, min(most, len(balanced.values)) + 1, int((balanced.values > _CUT * typical).sum())
     for _ in range(_TRIES):
         if high - low <= max(1, _RESOLUTION * high) or low < most < states / _MORE**2:
@@ -85,14 +86,14 @@ def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> Fit | None
         states = int(np.clip(states, low + 1, high - 1))
         announce(_log, f"reducing to {states} states")
         found = rank_one(fit, layout, balanced.truncated(states))
-        found = refined(found, aim) if states * (_factors(layout) + 1) <= _MOST_REFINED else found
+        found = refined(found, aim, shortfall) if states * (_factors(layout) + 1) <= _MOST_REFINED else found
         _log.debug("misfit %s, gain %.3f", np.round(found.misfit, 2), found.gains.max(initial=0.0))
-        if _keeps(found, fit, max(aim, (1 + aim) / 2)) and found.gains.max(initial=0.0) < _MOST_GAIN:
-            best, high, states = found, states, int(states / _MORE)
+        close = found.misfit.rms <= aim and excess(found, aim, shortfall).max() <= 1
+        if close and found.gains.max(initial=0.0) < _MOST_GAIN:
+            best, high, states = [*best, found], states, int(states / _MORE)
         else:
             low, states = states, int(states * _MORE) + 1
-        if best and low:
-            break
+        states = (low + high) // 2 if best and low else states
     return best
 
 
