@@ -49,7 +49,9 @@ class _Ample(NamedTuple):
     @property
     def hopeless(self) -> bool:
         """Whether it is in the wrong basis, which a plan with delays cannot change."""
-        return all(not fit.target.delay for fit in self.fits) and any(fit.shortfall > _HOPELESS for fit in self.fits)
+        return all(not fit.target.delay for fit in self.fits) and any(
+            fit.shortfall > _HOPELESS for fit in self.fits
+        )
 
     @property
     def rms_error(self) -> float:
@@ -82,7 +84,9 @@ def _finished(prepared: Prepared, ample: _Ample) -> FitResult:
     choices = [of_rank_one(fit, _CLOSE) if passive.result.passed else [fit] for fit in passive.fits]
     # The fewest states may leave enforcement too little room.
     for smaller in dict.fromkeys(zip(*((each[-1], each[0]) for each in choices), strict=True)):
-        if list(smaller) != passive.fits and not passive.beats(other := _passive(prepared, plan, list(smaller))):
+        if list(smaller) != passive.fits and not passive.beats(
+            other := _passive(prepared, plan, list(smaller))
+        ):
             return other.result
     return passive.result
 
@@ -94,7 +98,10 @@ def _ample_fits(choices: Iterator[Plan], most_plans: int) -> Iterator[_Ample]:
     for plan in choices:
         if (ample := _grown(plan, min(most, plan.most))) is None:
             continue
-        most, most_plans = max(PROBE_ORDER, sum(fit.order for fit in ample.fits + ample.echoes)), most_plans - 1
+        most, most_plans = (
+            max(PROBE_ORDER, sum(fit.order for fit in ample.fits + ample.echoes)),
+            most_plans - 1,
+        )
         if ample.hopeless:
             waiting.append(ample)
         else:

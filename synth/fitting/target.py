@@ -172,7 +172,9 @@ class Target:
         seen = _BESIDE_BAND * (beyond + np.where(centre < low, *np.diff(self.band)[[0, -1]]))
         gap = np.diff(self.band)[np.searchsorted(self.band, centre).clip(1, len(self.band) - 1) - 1]
         # Nor do samples that are an octave apart see one between them.
-        inside = np.where(gap > centre / 2, _NARROWEST_OUTSIDE * np.minimum(gap, 2 * centre), _NARROWEST * step)
+        inside = np.where(
+            gap > centre / 2, _NARROWEST_OUTSIDE * np.minimum(gap, 2 * centre), _NARROWEST * step
+        )
         least = np.where(beyond > 0, _NARROWEST_OUTSIDE * step, inside)
         least = np.maximum(np.where(beyond > 0, np.minimum(least, seen), least), _SLOWEST * low)
         return np.asarray(2 * np.pi * (1j * hertz.imag - np.maximum(np.abs(hertz.real), least)))

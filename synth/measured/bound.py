@@ -11,7 +11,7 @@ import numpy as np
 
 from synth.analysis.mixed_mode import Pairs, mode_basis
 from synth.analysis.running import running_maximum, running_rms
-from synth.core.numerics import Complexes, Flags, Reals
+from synth.core.numerics import Complexes, Flags, Reals, rms
 from synth.measured.component import connection, is_line
 from synth.measured.impedances import Reading, readings
 from synth.measured.noise import difference_weights, differences
@@ -25,6 +25,8 @@ CREST = 4.0  # In some part of the band, an error may be this many times the RMS
 _LEVEL_SHARE, _DIFFERENTIAL_SHARE = 0.18, 0.06  # A level may be 3 dB off. A link adds up many aggressors.
 _IMPEDANCE_RATIO, _SHARES = 15, (0.005, 0.08)  # Times the tolerance: 1.5% by default. 20% would fail.
 _LINE, _LINE_FLOOR = 5.0, 2e-3  # A line is used for its waves, so its total C, L and R matter less.
+_TAKEN, _SKIRT = 2.5, 0.001  # Times the tolerance, in the power that a port takes in; down to this level.
+_CLEAN = 10.0  # Only data whose floor is so many times below the tolerance resolves that.
 _TURNED = 0.3  # A main path that is so far below 0 has turned its wave over.
 _HIGHEST_Q = 60.0  # Data seldom resolves a higher one.
 _LUMPED_TURN = 1.5 * np.pi  # A mode whose reflection has turned further is a line, and is used for its waves.
@@ -170,6 +172,14 @@ class ErrorBound:
     def _of_readings(self) -> list[tuple[Reals, Reals]]:
         """One that is read across two ports is the reflection of their differential mode."""
         at_ports, found = np.full(self.data.shape, np.inf), []
+        is_filter = len(self.r0) == 2 and not self.is_component and np.abs(self.passive).max() <= 1
+        if is_filter and self.tolerance < _NEEDED and rms(self.floor) < self.tolerance / _CLEAN:
+            # On a filter's skirt, the little that a port takes in decides the noise figure.
+            ports = np.arange(2)
+            taken = np.abs(1 - np.abs(self.passive[:, ports, ports]) ** 2)
+            passes = np.abs(self.passive[:, ports, ports[::-1]]) > _SKIRT
+            own = np.hypot(_TAKEN * self.tolerance * taken + SHORT_FLOOR, self.floor[:, ports, ports])
+            at_ports[:, ports, ports] = np.where(passes & (taken < 1 / 2), own, np.inf)
         for each in self.readings:
             own = self._share * np.abs(each.values(self.passive) - each.origin)
             own = np.hypot(own + self.finest(each.low) / 2, each.noise(self.floor))

@@ -97,7 +97,6 @@ def test_a_delayed_block_whose_modes_ring_apart_shares_its_states(ringing_block)
     assert result.states < 3 * 2 * 20  # What full rank takes, for both directions of 20 poles.
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="refinement stalls at 64 states")
 def test_such_a_block_has_about_one_state_for_each_pole(ringing_block):
     assert ringing_block[2].states < 1.5 * 2 * 20
 

@@ -193,20 +193,9 @@ def test_a_capacitors_series_impedance(shared):
     np.testing.assert_allclose(fitted, data, rtol=0.05)
 
 
-@pytest.mark.parametrize(
-    "band",
-    [
-        (10, 4e8),
-        pytest.param((4e8, 4.2e8), marks=pytest.mark.xfail(strict=True, reason="5.6% off at a resonance")),
-        (4.2e8, np.inf),
-    ],
-)
-def test_a_power_nets_self_impedances(shared, band):
+def test_a_power_nets_self_impedances(shared):
     # Below 10 Hz the file's impedance is its solver's rounding: inductive, with a negative real part.
-    fitted, data = (
-        own(each.z[(each.f >= band[0]) & (each.f < band[1])])
-        for each in fitted_and_read(shared, "pdn_p1v8.s3p")
-    )
+    fitted, data = (own(each.z[each.f >= 10]) for each in fitted_and_read(shared, "pdn_p1v8.s3p"))
     np.testing.assert_allclose(fitted, data, rtol=0.05)
 
 

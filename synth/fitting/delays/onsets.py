@@ -15,7 +15,10 @@ _OVERSAMPLING, _BATCH = 8, 64  # Onsets to a fraction of a cycle, in batches tha
 _SHOWS, _POLES_PER_TURN = 3, 2.2  # Above this many tolerances, each turn of the phase costs a pair and a bit.
 _PROBE_POLES, _PROBE_RELOCATIONS = np.geomspace(1e-3, 2, 7), 3  # Times the top: enough for a smooth loss.
 _SHIFTS = _SMEAR * np.array([0.2, 0.45, 0.65, 0.8, 0.95])  # The true delay lies within the smear.
-_UNSUITED, _SAFE_SHIFT = 2.0, 0.3  # Above so many tolerances the probe says nothing, and too short is the safe side.
+_UNSUITED, _SAFE_SHIFT = (
+    2.0,
+    0.3,
+)  # Above so many tolerances the probe says nothing, and too short is the safe side.
 _EVEN = 1e-3  # Steps this alike need no interpolation.
 _BASEBAND, _HIGH_PASS = 0.03, 6  # A band that starts this low is a low-pass one, faded in over so many steps.
 _ONSET, _ABOVE_NOISE = 0.4, 100  # What comes before the onset costs this share of the tolerance, noise aside.

@@ -91,7 +91,7 @@ def _settled(fit: Fit, aim: float) -> Fit:
     best = fit = reweighted_fit(loosened(fit, aim), fit.group.poles, 0)
     most, needed = max(fit.target.usable, fit.target.tolerance), fit.target.needed
     for _ in range(_LAWSON_TURNS):
-        if needed is None or min(best.shortfall, fit.shortfall) <= 1:
+        if needed is None or not 1 < fit.shortfall <= _ROOM * best.shortfall:
             break
         emphasis = fit.target.emphasis * (fit.local_errors / needed).clip(1, _LAWSON_RISE) ** 2
         fit = Fit(reweighted(Fit(replace(fit.target, emphasis=emphasis), fit.group)), fit.group)

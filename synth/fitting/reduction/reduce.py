@@ -46,7 +46,7 @@ def reduced(fit: Fit, aim: float) -> Fit:
 
 
 def of_rank_one(passive: Fit, aim: float) -> list[Fit]:
-    """Ever smaller fits with one state for each pole, or else the `passive` fit, which they follow outside the band."""
+    """Ever smaller fits with one state for each pole, or else `passive`. They follow it outside the band."""
     target, layout = passive.target, layout_of(passive.target.labels)
     if layout is None or passive.order < 2 or not suits_rank_one(target.labels, passive.order):
         return [passive]

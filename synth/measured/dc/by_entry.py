@@ -29,6 +29,8 @@ def continued(low: Lowest, passive: bool) -> DcValue:
     narrow, through = low.f[0] > NARROW_SWEEP * low.f[-1], ~np.eye(ports, dtype=bool)
     trends = np.array([_trend(x, *each) for each in zip(values.T, low.noise[0].ravel(), strict=True)])
     sizes, phases, falling, turns = trends.T.reshape(4, ports, ports)
+    # A slope seen over less than a decade does not carry a passive coupling any higher.
+    sizes = np.minimum(sizes, np.abs(low.matrices[0])) if narrow and passive else sizes
     is_real = np.abs(np.sin(phases)) < np.sin(_REAL)
     # Where a delay has turned an entry far, only a main path is known to have had the same size all the way.
     steady = is_real & (np.abs(turns) < _REAL) & ~(narrow & passive)

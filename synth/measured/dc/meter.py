@@ -17,7 +17,7 @@ def shows(leak: float, first: complex) -> bool:
 
 
 def _calibration_error(low: Lowest) -> float:
-    """Copper is reciprocal and has no gain. If its two directions differ by white noise alone, there is none."""
+    """Copper is reciprocal and has no gain. None shows where its directions differ by white noise alone."""
     one_way, noise = low.matrices - low.matrices.swapaxes(1, 2), float(low.noise[0].max())
     alike = abs(np.vdot(one_way[1:], one_way[:-1])) * np.sqrt(len(low.f))
     if alike < SIGMAS * np.vdot(one_way, one_way).real:

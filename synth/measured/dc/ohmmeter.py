@@ -21,6 +21,9 @@ from synth.measured.dc.value import LINE_OHMS, OPEN_OHMS, RESISTANCE_LIMIT, DcVa
 _POOR = 3e-3  # A larger miss of the reflection, beyond its noise, shows a network that is not short.
 _WIRE = 2e-5  # Over the reference: a milliohm, which only a power net's ports would notice.
 _LEAK = 100.0  # Over the reference. A larger resistance is a leak, which only a part's data resolves.
+_UNCOUPLED = (
+    0.02  # A leak between two ports shows no less in their transfer impedance than a dielectric's loss.
+)
 _TIGHT, _EQUAL = 0.9, 0.15  # The coupling factor of windings on one core, and how far equal turns may differ.
 _PARASITIC = (1e-8, 2e-10)  # Henries and farads. A part with less may be another kind, above its resonance.
 _RESONANCE_BELOW = 30.0  # A part is seldom swept from further above its resonance.
@@ -41,15 +44,23 @@ def resistor_network(low: Lowest) -> DcValue | None:
     is_part = ports == 1 or connection(low.matrices, low.noise, low.r0) is not None
     pairs, nets = _pairs(meter, ports), np.arange(ports + 1)
     windings = _windings(meter, pairs, ports)
+    to_ground = {pair.plus: pair.first for pair in pairs if not pair.minus}
     joins: list[tuple[_Branch, Resistance]] = []
     opens: list[tuple[_Branch, Resistance]] = []
     for pair in pairs:
         ends = {*nets[[pair.plus, pair.minus]]}
-        if len(ends) == 1 or any(ends == {*nets[[each.plus, each.minus]]} for each, _ in opens):
+        known_open = any(ends == {*nets[[each.plus, each.minus]]} for each, _ in opens)
+        if (
+            len(ends) == 1
+            or (known_open and ports > 2)
+            or (nets[0] not in ends and _uncoupled(pair, to_ground))
+        ):
             continue
         found = _measured(meter, pair, windings.get(pair[:2]), is_part)
         if found.scatter > _POOR and not (is_part and ports == 2):
             return None
+        # Nets that one reading found apart stay so, but a second one may raise a doubt.
+        found = found._replace(value=np.inf, most=np.inf) if known_open else found
         (joins if found.value < np.inf else opens).append((pair, found))
         if found.value < np.inf:
             nets[nets == nets[pair.plus]] = nets[pair.minus]
@@ -76,6 +87,12 @@ def _pairs(meter: Meter, ports: int) -> list[_Branch]:
         currents = nodes[plus] - nodes[minus]
         pairs.append(_Branch(plus, minus, currents, meter.at_first(currents[:, None])[0, 0]))
     return sorted(pairs, key=lambda pair: abs(pair.first))
+
+
+def _uncoupled(pair: _Branch, to_ground: dict[int, complex]) -> bool:
+    """Whether all current between two ports goes by way of ground, so that nothing joins them."""
+    ends = to_ground[pair.plus], to_ground[pair.minus]
+    return abs(pair.first - sum(ends)) < _UNCOUPLED * min(map(abs, ends))
 
 
 def _windings(meter: Meter, pairs: list[_Branch], ports: int) -> dict[tuple[int, int], Resistance]:
