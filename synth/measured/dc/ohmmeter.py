@@ -50,11 +50,8 @@ def resistor_network(low: Lowest) -> DcValue | None:
     for pair in pairs:
         ends = {*nets[[pair.plus, pair.minus]]}
         known_open = any(ends == {*nets[[each.plus, each.minus]]} for each, _ in opens)
-        if (
-            len(ends) == 1
-            or (known_open and ports > 2)
-            or (nets[0] not in ends and _uncoupled(pair, to_ground))
-        ):
+        apart = known_open or (nets[0] not in ends and _uncoupled(pair, to_ground))
+        if len(ends) == 1 or (apart and ports > 2):
             continue
         found = _measured(meter, pair, windings.get(pair[:2]), is_part)
         if found.scatter > _POOR and not (is_part and ports == 2):
