@@ -15,7 +15,7 @@ import synth
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests/support"))
-from noise_benches import bosma, correlation, inductor, ladder, low_pass, noise_figure, telegrapher  # noqa: E402
+from noise_benches import bosma, correlation, inductor, low_pass, noise_figure, skin_low_pass, telegrapher  # noqa: E402
 from plain_ngspice import measure, run_deck  # noqa: E402
 
 DATA = Path(os.environ.get("SYNTH_SHARED", ROOT.parent / "shared"), "data")
@@ -24,13 +24,6 @@ FILES += ["p370_diff_2xthru.s4p", "com_thru.s4p"]
 FILES += ["fci_thru.s4p", "cable_40ghz.s4p"] * ("--large" in sys.argv)
 LINE = 30.0, 4e-7, 2e-3, 1e-10
 POINTS = 301
-
-
-def skin_low_pass(f):
-    """As `low_pass`, with coils whose Q is 60 at 1 GHz and goes with the root of the frequency."""
-    s = 1j * f / 1e9
-    coil = 0.1 + 61.5 * (s + np.sqrt(2 * s) / 60)
-    return ladder(0 * s, 1.706 * s / 50, coil, 2.541 * s / 50, coil, 1.706 * s / 50)
 
 
 def cases():

@@ -17,6 +17,7 @@ MAX_RESPONSES = 150_000_000
 _AIM = 3e-3  # Of the correlation: a quarter of the tolerance.
 _ROUNDS = 6  # Of adding the frequencies at which a check found the fit off.
 _ROUND_WORK = 4e7  # Responses in all of those rounds, of which there are two at least.
+_FAINT_ENDS = 0.02  # Of the noise of matched ends.
 _STRAYED = 2.0  # Times the error at the fitted frequencies.
 
 _log = logging.getLogger(__name__)
@@ -45,10 +46,18 @@ def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) ->
     The error is relative to the network's own noise, however small, so that it holds between any ends. Where
     that cannot be met, it is relative to what a noise figure sees.
     """
-    strict = _fit(transfers, target, f, most, 0.0, None)
-    if strict.error <= target.tolerance or not isinstance(target, Thermal):
-        return strict
-    return min(strict, _fit(transfers, target, f, most, 1.0, strict.gains), key=lambda fit: fit.error)
+
+    def faults(fit: NoiseFit) -> tuple[float, int]:
+        return max(fit.error, target.tolerance), max(int(np.count_nonzero(fit.gains)), most)
+
+    fits = [_fit(transfers, target, f, most, 0.0, None)]
+    # Nearly all of the accuracy between other ends is kept, if only the size is at fault.
+    looser = (1.0,) if fits[0].error > target.tolerance else (_FAINT_ENDS, 1.0)
+    for ends in looser if isinstance(target, Thermal) else ():
+        if faults(fits[-1]) == (target.tolerance, most):
+            break
+        fits.append(_fit(transfers, target, f, most, ends, fits[0].gains))
+    return min(fits, key=faults)
 
 
 def _fit(

@@ -15,6 +15,7 @@ from noise_benches import (
     low_pass,
     noise_figure,
     on_waves,
+    skin_low_pass,
     telegrapher,
     vacask_noise_figure,
 )
@@ -91,6 +92,12 @@ def test_the_noise_figure_of_data_is_the_inverse_of_its_available_gain(network, 
     f, found = noise_figure(made, "lin 60 1e7 3e9", ohms, henries)
     wanted = inverse_available_gain(network(f), ohms + 2j * np.pi * f * henries)
     np.testing.assert_allclose(found, wanted, atol=0.05)
+
+
+def test_the_skirt_of_a_filter_that_no_few_poles_fit_exactly():
+    """At 2.7 GHz, S21 is -57 dB and the output takes in 0.1% of a wave."""
+    f, found = noise_figure(noisy(synth.SampledNetwork(F, skin_low_pass(F))), "lin 60 1e7 2.7e9")
+    np.testing.assert_allclose(found, inverse_available_gain(skin_low_pass(f)), atol=0.05)
 
 
 @pytest.mark.parametrize("structural", [True, False])

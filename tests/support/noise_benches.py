@@ -84,6 +84,13 @@ def low_pass(f):
     return ladder(0 * s, 1.706 * s / 50, 1 + 61.5 * s, 2.541 * s / 50, 1 + 61.5 * s, 1.706 * s / 50)
 
 
+def skin_low_pass(f):
+    """As `low_pass`, with coils whose Q is 60 at 1 GHz and goes with the root of the frequency."""
+    s = 1j * f / 1e9
+    coil = 0.1 + 61.5 * (s + np.sqrt(2 * s) / 60)
+    return ladder(0 * s, 1.706 * s / 50, coil, 2.541 * s / 50, coil, 1.706 * s / 50)
+
+
 def inductor(f):
     """47 nH with 0.2 ohm, 20 kilohm and 60 fF, in series."""
     s = 2j * np.pi * f
