@@ -32,7 +32,6 @@ bench-all: bench .venv/backports/run
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/random_buses.py
 	$(BIN)/python benchmarks/netlist_speed.py
-	$(BIN)/python benchmarks/channels.py
 	$(BIN)/python benchmarks/compact_ends.py
 	$(BIN)/python benchmarks/fit_files.py
 	$(BIN)/python benchmarks/fit_scale.py
@@ -41,7 +40,6 @@ bench-all: bench .venv/backports/run
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/parts_at_dc.py
 	$(BIN)/python benchmarks/mutation_count.py
-	$(BIN)/python benchmarks/verify_speed.py
 	$(BIN)/python benchmarks/first_solution.py
 	$(BIN)/python benchmarks/field_solver.py
 	$(BIN)/python benchmarks/boards.py

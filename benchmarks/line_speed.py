@@ -22,11 +22,11 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def lossy_pair():
-    """12 in of a 100 ohm stripline pair in a laminate with a loss tangent of 0.005."""
+    """6 in of a 100 ohm stripline pair in a laminate with a loss tangent of 0.005."""
     co = np.array([[115e-12, -12e-12], [-12e-12, 115e-12]])
     lo = np.linalg.inv(co) * 3.6 / 299792458**2
     return synth.Line(
-        synth.Rlgc(lo, co, 8 * np.eye(2), None, 1.5e-3 * np.eye(2), 2 * np.pi * 0.005 * co), "12in"
+        synth.Rlgc(lo, co, 8 * np.eye(2), None, 1.5e-3 * np.eye(2), 2 * np.pi * 0.005 * co), "6in"
     )
 
 
@@ -76,7 +76,7 @@ def main():
     print_header(
         "line", "run", "model", "max error", "elements", "arrival (ps)", "ngspice (s)", "time / synth's"
     )
-    for title, model, stop in (("ten-segment meander", meander, "1.5n"), ("12 in lossy pair", pair, "3n")):
+    for title, model, stop in (("ten-segment meander", meander, "1.5n"), ("6 in lossy pair", pair, "1.5n")):
         made = synth.make_subcircuit(model, name="dut", fmax=FMAX, structural=True)
         ladder, error = smallest_ladder(model)
         ours = None

@@ -1,7 +1,6 @@
-"""The report's meander in ngspice, beside the netlist that the first release wrote for it."""
+"""A ten-segment meander in ngspice: its compact circuit beside its structural one."""
 
 import resource
-import subprocess
 import sys
 from pathlib import Path
 
@@ -15,7 +14,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support")
 from plain_ngspice import run_deck
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASED = "47f5436:spice_decks/meander_report/meander10.cir"
 EDGE, STOP, STEPS, REPEATS = 50e-12, 1.5e-9, ("0.5p", "1p", "5p"), 3
 
 
@@ -35,25 +33,25 @@ def simulate(netlist, step):
 
 def main():
     meander = synth.read_meander(ROOT / "spice_decks/meander_report/10mil.toml")
-    netlists = {"release": subprocess.check_output(["git", "show", RELEASED], cwd=ROOT, text=True)}
+    netlists = {}
     for title, choices in (
+        ("--structural", {"structural": True}),
         ("default", {}),
         ("--no-step-guard", {"step_guard": False}),
-        ("--structural", {"structural": True}),
     ):
         netlists[title] = synth.make_subcircuit(meander, name="meander10", **choices).text
     fine = np.arange(0, STOP + EDGE, EDGE / 500)
     exact = meander.step_response(fine, EDGE)[:, :, 0].T
 
     print_header("netlist", "elements", *(f"`.tran {step}`: error, speed-up" for step in STEPS))
-    released = {}
+    baseline = {}
     for title, netlist in netlists.items():
         cells = []
         for step in STEPS:
             runs = [simulate(netlist, step) for _ in range(REPEATS)]
             seconds, times, waves = sorted(runs, key=lambda run: run[0])[REPEATS // 2]
             error = np.abs(waves.T - [np.interp(times, fine, wave) for wave in exact]).max()
-            cells.append(f"{error:.2%}, {released.setdefault(step, seconds) / seconds:.1f}")
+            cells.append(f"{error:.2%}, {baseline.setdefault(step, seconds) / seconds:.1f}")
         elements = sum(card[0] in "RLCGEFT" for card in netlist.splitlines() if card)
         print_row(title, f"{elements:,}", *cells)
 

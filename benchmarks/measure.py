@@ -3,10 +3,8 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 SYNTH = [sys.executable, "-m", "synth"]
-RELEASE = "47f5436"
 
 
 def run(command, repeats=1, allowed=(0,)):
@@ -34,14 +32,6 @@ def _report_one_run(command):
     seconds = usage.ru_utime + usage.ru_stime
     process.returncode = os.waitstatus_to_exitcode(status)
     print(process.returncode, seconds, usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10)))
-
-
-def unpacked_release(folder):
-    """`folder`, with the tree of the first release in it."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
-    folder.mkdir(exist_ok=True)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return folder
 
 
 def print_row(*cells):
