@@ -44,6 +44,7 @@ bench-all: bench .venv/backports/run
 	$(BIN)/python benchmarks/field_solver.py
 	$(BIN)/python benchmarks/boards.py
 	$(BIN)/python benchmarks/eyes.py
+	$(BIN)/python benchmarks/noise.py
 	$(BIN)/python benchmarks/subcircuit_speed.py
 	.venv/backports/run $(BIN)/python benchmarks/compiled_device.py
 
