@@ -191,7 +191,7 @@ circuit_options = options(
         type=click.Choice(TOPOLOGIES, case_sensitive=False),
         default=TOPOLOGIES[0],
         show_default=True,
-        help="The fewest states, or a readable RLC section for each pole.",
+        help="The fewest states; or a part as a few positive R, L, C and K, or else a section a pole.",
     ),
     click.option("--port-refs", is_flag=True, help="Give each port its own reference pin."),
 )

@@ -46,6 +46,7 @@ def make_subcircuit(
 
     A pole/residue model is realized exactly. Its `topology` is "state-space" (the fewest states) or "rlc"
     (a readable section for each pole). Its pins are p1 .. pN ref, or p1 ref1 .. pN refN with `port_refs`.
+    With "rlc", the data of one part becomes at most 30 positive R, L, C and K where those come close enough.
     Sampled data is fitted first, to the RMS error `tol`; with `tol`, a model is reduced first.
     A Line or a Meander is fitted from DC to `fmax`. In the hspice dialect, `line_form` chooses between that
     "circuit", W elements with the same causal line as a "table", and W elements with six "matrices", whose

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from synth.core.units import format_quantity
 from synth.fitting.parts.result import PartFit
@@ -16,6 +17,7 @@ from synth.report.figures import Plot, finished, label, new_figure
 # A schematic is drawn on a grid with one element to a cell.
 _CELL, _WIDEST, _DOTS_PER_INCH = (0.95, 0.52), 10.5, 110  # In inches.
 _LEAD, _BODY = 0.12, 0.22
+_DECADES = 30.0  # A narrower band is drawn on a linear scale.
 _UNITS = {"R": "\u03a9", "L": "H", "M": "H", "C": "F"}
 _INK: dict[str, Any] = {"color": "#1d2329", "linewidth": 1.1, "solid_capstyle": "round"}
 
@@ -39,6 +41,12 @@ def impedance_and_q(fit: PartFit) -> Plot:
     if fit.figures and fit.figures.kind == "capacitor":
         right.set_yscale("log")
     for axes, name in ((left, "ohm"), (right, "Q")):
+        low, high = axes.get_xlim()
+        if high > _DECADES * low:
+            axes.xaxis.set_major_locator(LogLocator(numticks=6))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.set(xscale="linear")
         label(axes, "Hz", name)
         axes.legend(frameon=False, fontsize=9)
     caption = f"The {fit.data.name}, its resistance, and its Q below the self-resonance. "

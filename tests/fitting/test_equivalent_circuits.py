@@ -238,7 +238,7 @@ def test_vendors_parts_in_ngspice(shared, name):
     )
     assert np.quantile(np.abs(found / wanted - 1), 0.95) < (0.01 if "murata" in name else 0.1)
     if wanted[0].imag > 0:
-        assert q_error(found, wanted) < (0.15 if "057" not in name else 0.2)
+        assert q_error(found, wanted) < 0.15
         # Its capacitors are a winding's, and none of them resonates below the band.
         assert max(values(made, "C")) < 1e-6
 
@@ -248,3 +248,11 @@ def test_a_vendors_bead_comes_back_from_its_subcircuit(shared):
     assert len(cards(made)) <= 12
     s = measure(made, [R0], sweep="lin 1 1e8 1e8")[1]
     assert np.abs(impedance_of(s, "one-port")) == pytest.approx([0.11, 75], rel=0.05)
+
+
+def test_an_attenuator_is_its_three_resistors_and_two_loads_are_no_part():
+    # The textbook's pi for 10 dB.
+    pad = synth.SampledNetwork(F, np.ones((len(F), 1, 1)) * (1 - np.eye(2)) / np.sqrt(10))
+    assert values(rlc(pad), "R") == pytest.approx([71.15, 96.25, 96.25], rel=1e-3)
+    loads = rlc(synth.SampledNetwork(F, np.zeros((len(F), 2, 2))))
+    assert np.abs(measure(loads, [R0] * 2)[1]).max() < 1e-6

@@ -16,6 +16,7 @@ TURNED = 1.2  # By this factor, DC is on the wrong side of a first sample that l
 _STATED, _ASSUMED = 1e-3, 0.04  # The shares by which a resistance at DC may be off.
 _ON_THE_WAY = 0.5  # And the logarithm of a reading between DC and the band.
 _WIRE_OHMS, _LEAK_OHMS = 2e-5, 1e9
+_BLOCKS = 0.1  # A smaller capacitive reactance, over the resistance, is no series capacitor.
 _LEAST_SHARE = 1e-3  # Of an impedance: where a resistance starts that the data does not tell.
 _HUGE = 1e9  # Over the reference: what stands for the admittance of a short, or the impedance of an open.
 
@@ -44,18 +45,14 @@ def branch_resistances(frame: Frame, dc: DcValue, r0: Reals, first: complex) -> 
         return (shared, *leads, *[math.inf] * (len(frame.branches) - 3))
     values = [found[0], *(found[k] * (least[k] > 0) for k, probe in enumerate(frame.probes) if probe.stray)]
     part, *strays = (_snapped(float(each if frame.is_tee else reciprocal(each)), dc) for each in values)
-    if not _is_told(dc):
+    if not dc.known.all():
         # Far above DC, a coil is still taken to conduct, and a capacitor to block.
-        part = max(first.real, _LEAST_SHARE * abs(first)) if first.imag > 0 else math.inf
+        part = max(first.real, _LEAST_SHARE * abs(first)) if first.imag > -_BLOCKS * first.real else math.inf
         strays = [0.0 if frame.is_tee else math.inf for _ in strays]
     if not isinstance(frame, DoublePi):
         return (part, *strays)
     # Between two capacitors, the middle would float.
     return (part / 2, part / 2, math.inf if part < math.inf else _LEAK_OHMS, *strays, math.inf)
-
-
-def _is_told(dc: DcValue) -> bool:
-    return dc.source != "assumed" or dc.limits is not None
 
 
 def _snapped(ohms: float, dc: DcValue) -> float:

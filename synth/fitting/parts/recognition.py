@@ -25,6 +25,7 @@ _APART = 0.05  # At DC, separate windings share less than this of their resistan
 _COUPLED = 0.02  # A smaller coefficient is no coupling.
 _EQUAL_TURNS = 2e-3
 _LONGEST_TURN = 2 * np.pi  # A line that is longer than a wave is no lumped part.
+_IDEAL = 1e-12
 _OPEN = 0.9  # A reflection at DC.
 _PAIRINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))
 
@@ -42,6 +43,9 @@ def frames_of(prepared: Prepared, share: float) -> list[Frame]:
     bound, rows = prepared.bound, prepared.bound.f > 0
     data, floor, r0 = bound.data[rows], bound.floor[rows], bound.r0
     if prepared.active or not may_be_part(data):
+        return []
+    # A wire or an open has no impedance to follow.
+    if np.abs(data[:, :, 0] - np.round(data[0, :, 0].real)).max() < _IDEAL and (len(r0) > 1 or data[0].any()):
         return []
     if len(r0) == 1:
         return [one_port()]

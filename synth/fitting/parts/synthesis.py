@@ -72,7 +72,13 @@ def part_figures(prepared: Prepared) -> PartFigures | None:
     """Those of the data alone."""
     frames = frames_of(prepared, _SHARE_RATIO * DEFAULT_TOLERANCE)
     target = target_of(prepared, frames[0], 1.0) if frames else None
-    return figures_of(target, prepared.dc.source) if target else None
+    return _figures_of_data(prepared, target) if target else None
+
+
+def _figures_of_data(prepared: Prepared, target: Target) -> PartFigures | None:
+    """A short line fits a tee, but nobody calls it a capacitor."""
+    is_line = target.frame.is_tee and prepared.bound.is_line
+    return None if is_line else figures_of(target, prepared.dc.source)
 
 
 def _is_within_tolerance(prepared: Prepared, trial: Trial) -> bool:
@@ -163,7 +169,7 @@ def _judged(prepared: Prepared, trial: Trial) -> PartFit:
 def _figures(prepared: Prepared, trial: Trial, own: Complexes) -> PartFigures | None:
     """Those of the data that the circuit has too, and its own resistance at DC."""
     target = trial.target
-    if not (figures := figures_of(target, prepared.dc.source)):
+    if not (figures := _figures_of_data(prepared, target)):
         return None
     ohms = target.frame.resistance([each.resistance() for each in trial.branches])
     return replace(borne_out(figures, target, own), dc_resistance=None if math.isinf(ohms) else ohms)

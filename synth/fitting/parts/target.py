@@ -18,7 +18,7 @@ MOSTLY = 0.95  # A circuit is judged by the error that holds at this share of th
 HIGHEST_Q = 1000.0  # A smaller resistance is held to its share of this one's.
 
 _NEAR_DC = 1e-15  # In rad/s. Every element has a finite impedance there.
-_LOSS, _LOSS_BEYOND = 2.0, 6.0  # Times the impedance's share: the resistance's, up to resonance and above it.
+_LOSS, _LOSS_BEYOND = 1.5, 6.0  # Times the impedance's share: the resistance's, up to resonance and above it.
 _CLEAR = 0.2  # A sample with a larger share of noise shows nothing.
 _CONFINED = 0.1  # Of the value that would resonate at the first sample.
 _DC_EMPHASIS = 8.0  # Its one sample must hold against a hundred.
