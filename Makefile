@@ -39,6 +39,7 @@ bench-all: bench .venv/backports/run
 	$(BIN)/python benchmarks/fit_truth.py
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/parts_at_dc.py
+	$(BIN)/python benchmarks/equivalent_circuits.py
 	$(BIN)/python benchmarks/mutation_count.py
 	$(BIN)/python benchmarks/first_solution.py
 	$(BIN)/python benchmarks/field_solver.py
