@@ -36,7 +36,7 @@ def solver_of(circuit: EquivalentCircuit, r0: Reals) -> Solver:
 
 def pole_residue_form(solver: Solver, f: Reals, r0: Reals, source: str | None) -> PoleResidueModel:
     """The poles are the circuit's own, and the residues follow its S from DC to far above the band `f`."""
-    poles = _poles(solver, math.sqrt(f[f > 0][0] * f[-1]))
+    poles = poles_of(solver, math.sqrt(f[f > 0][0] * f[-1]))
     poles = poles[(poles.imag >= 0) & (np.abs(poles) < _FAR * f[-1])]
     poles = np.maximum(poles.real, 1e-12 * np.abs(poles)) + 1j * poles.imag
     low, high = np.log10([np.abs(poles).min(initial=f[f > 0][0]) / 100, np.abs(poles).max(initial=f[-1]) * 2])
@@ -57,7 +57,7 @@ def pole_residue_form(solver: Solver, f: Reals, r0: Reals, source: str | None) -
     return model_from_terms(nonzero_terms(poles, amplitudes), r0, "S", factors[-1], 0.0, 0.0, source)
 
 
-def _poles(solver: Solver, centre: float) -> Complexes:
+def poles_of(solver: Solver, centre: float) -> Complexes:
     """In hertz, with a positive real part. Seen from the `centre`, slow and fast ones keep their digits."""
     constant, slope = solver.pencil()
     slope = slope * math.tau * centre

@@ -169,6 +169,10 @@ class Solver:
         empty = np.empty((0, *[self._drive.shape[1]] * 2), dtype=np.complex128)
         return np.concatenate([empty, *(self._solved(s[k : k + most]) for k in range(0, len(s), most))])
 
+    @property
+    def unknowns(self) -> int:
+        return len(self._drive)
+
     def pencil(self) -> Reals:
         """The matrix's factors of 1 and of s, without what any response adds."""
         dense = np.zeros((2, len(self._drive), len(self._drive)))

@@ -35,7 +35,7 @@ def _network_of(
     nets: tuple[RoutedNet, ...], rise_time: float, parts: tuple[SeriesPart, ...], pins: tuple[str, ...]
 ) -> Network:
     network = routed_network(nets, rise_time)
-    return with_parts(network, parts, pins) if parts else network
+    return with_parts(network, parts, pins, rise_time) if parts else network
 
 
 def board_of(board: Board | FilePath) -> Board:
@@ -55,6 +55,9 @@ class BoardNets(Distributed):
     With `whole_signals`, each net brings the others of its signal and the series parts between them. Those
     parts' pads are then no ports.
     """
+
+    _lacks_a_model = "whose pads stay pins; connect a model to them"
+    _is_inside = staticmethod(has_model)
 
     def __init__(
         self,
@@ -105,16 +108,14 @@ class BoardNets(Distributed):
             return pins[pad.net, pad.name]
 
         if unknown := list(dict.fromkeys(link.component.name for link in links if not has_model(link))):
-            warn(
-                f"no model for {some_of(unknown)}, whose pads stay pins; connect a model to them", self.source
-            )
+            warn(f"no model for {some_of(unknown)}, {self._lacks_a_model}", self.source)
         for guess in dict.fromkeys(link.guess for link in links if link.guess and has_model(link)):
             warn(printable(guess), self.source)
         sections = {route.name: max(route.tracks, key=lambda track: track.length).section for route in routes}
         return tuple(
             SeriesPart(link, pin(link.a), pin(link.b), sections[link.a.net])
             for link in links
-            if has_model(link)
+            if self._is_inside(link)
         )
 
     def __repr__(self) -> str:
@@ -194,6 +195,16 @@ class BoardNets(Distributed):
         for note in route.notes:
             warn(f"{quoted(name)}: {note}", self.source)
         return route
+
+
+class _EndToEnd(BoardNets):
+    _lacks_a_model = "so plain track stands in for each; give a part its value on the board"
+    _is_inside = staticmethod(lambda link: True)
+
+
+def end_to_end(model: BoardNets) -> BoardNets:
+    """Its whole signals, each with a way through. A series part that has no model is as much track."""
+    return _EndToEnd(model.board, model.nets, model._stated, whole_signals=True)
 
 
 def as_written(model: BoardNets, netlist: str) -> BoardNets:

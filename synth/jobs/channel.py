@@ -54,11 +54,6 @@ class Channel:
         return min((part.top for part in self.parts if part.top), default=None)
 
     @property
-    def narrowest(self) -> str | None:
-        """The file of that data."""
-        return next(part.model.source for part in self.parts if part.top == self.top)
-
-    @property
     def faults(self) -> list[str]:
         """A line for each fit that fails."""
         return [
@@ -100,13 +95,16 @@ class Channel:
         # In few blocks: a circuit's solver has much to set up.
         return in_blocks(solve, frequencies, max(1, self.whole.ports**2 // 16)).reshape(len(frequencies), -1)
 
-    def warn_of_band(self, rise_time: float) -> None:
+    def warn_of_edge(self, rise_time: float) -> None:
         if self.top and rise_time * self.top < 1 - 1e-6:
-            warn(
-                f"the data ends at {hertz(self.top)}, so the edge of {seconds(rise_time)} rests on the fit's "
-                f"extrapolation; the limit for --rise-time is {seconds(1 / self.top)}",
-                self.narrowest,
-            )
+            edge = f"the edge of {seconds(rise_time)}" if rise_time else "an ideal edge"
+            self.warn_past_top(edge, f"--rise-time is {seconds(1 / self.top)}")
+
+    def warn_past_top(self, what: str, limit: str) -> None:
+        part = next(part for part in self.parts if part.top == self.top)
+        end = "the data ends at" if part.fit else "to judge by its poles, its data ended near"
+        cause = f"{end} {hertz(part.top or 0)}, so {what} rests on the fit's extrapolation"
+        warn(f"{cause}; the limit for {limit}", part.model.source)
 
     def to_dict(self) -> dict[str, Any]:
         def numbers(lane: Lane) -> dict[str, list[int]]:

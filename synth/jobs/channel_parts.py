@@ -9,10 +9,9 @@ import numpy as np
 
 from synth.analysis.linear_circuit import LinearCircuit, sampled
 from synth.boards.names import pin_names
-from synth.boards.nets import RISE_TIMES, BoardNets
-from synth.core.errors import InputError, printable, warn
+from synth.boards.nets import RISE_TIMES, BoardNets, end_to_end
+from synth.core.errors import InputError, printable
 from synth.core.numerics import Reals, on_axis
-from synth.core.wording import hertz
 from synth.jobs.kinds import kind_of_file
 from synth.jobs.kinds.kind import ReadOptions
 from synth.jobs.linear import as_part
@@ -21,17 +20,15 @@ from synth.lines.line import Distributed, one_band, within
 from synth.lines.meander.model import Meander
 from synth.link.lanes import Lane, find_lanes, thru_levels
 from synth.models.buffer import IbisBuffer
+from synth.models.pole_residue import PoleResidueModel, distinct_poles
 from synth.models.sampled import SampledNetwork
 
 if TYPE_CHECKING:
     from synth.boards.delays import SignalDelay
     from synth.fitting.result import FitResult
 
-_GAIN = 1.001  # More than rounding, and than a fit's own tolerance.
-_KIND_OPTIONS = {
-    "takes_length": ("length", "card"),
-    "takes_nets": ("nets", "stackup", "whole_signals"),
-}
+_FIT_PAIRS = 4  # Of poles. A model with fewer is more likely a formula than a fit.
+_KIND_OPTIONS = {"takes_length": ("length", "card"), "takes_nets": ("nets", "stackup")}
 
 
 class Part(NamedTuple):
@@ -39,6 +36,7 @@ class Part(NamedTuple):
 
     Its lines hold up to `band`. A board has a signal for each lane's leg. If it was data, `model` is its
     `fit`; the data ended at `top`, and `gap` is the wider of its first frequency and its first step.
+    A fit that was read has its `top` from its poles.
     """
 
     model: AnyModel
@@ -65,12 +63,17 @@ class Part(NamedTuple):
         return bool(self.signals) or 2 * len(self.inputs) == self.model.ports
 
     @property
+    def has_cells(self) -> bool:
+        """It is partly a ladder, which would ring at an edge too quick for its band."""
+        return isinstance(self.model, BoardNets | Meander)
+
+    @property
     def label(self) -> str:
         return "a model" if self.model.source is None else printable(Path(self.model.source).name)
 
 
 def read_channels(paths: Sequence[str], options: Mapping[str, Any]) -> list[AnyModel]:
-    """Each file gets the reader's options that are for its kind. A board's nets are whole signals."""
+    """Each file gets the reader's options that are for its kind."""
     kinds = list(map(kind_of_file, paths))
     own = [
         {
@@ -82,12 +85,8 @@ def read_channels(paths: Sequence[str], options: Mapping[str, Any]) -> list[AnyM
     # An option that is for none of them goes to all, whose readers then refuse it.
     special = set().union(*own) & set(ReadOptions._fields)
     return [
-        load(
-            path,
-            **{key: value for key, value in options.items() if key in keys or key not in special},
-            whole_signals=kind.takes_nets,
-        )
-        for path, kind, keys in zip(paths, kinds, own, strict=True)
+        load(path, **{key: value for key, value in options.items() if key in keys or key not in special})
+        for path, keys in zip(paths, own, strict=True)
     ]
 
 
@@ -95,8 +94,11 @@ def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
     if isinstance(model, IbisBuffer):
         raise InputError("an IBIS buffer is no channel; give it as --tx or --rx", model.source)
     edge = float(np.clip(rise_time, *RISE_TIMES))
-    if isinstance(model, Meander) and edge < model.rise_time:
-        model = replace(model, rise_time=edge)
+    if isinstance(model, Meander):
+        edge = min(edge, model.rise_time)
+        model = replace(model, rise_time=edge) if edge < model.rise_time else model
+    if isinstance(model, BoardNets):
+        model = end_to_end(model)
     if isinstance(model, Distributed):
         model = within(model, 1 / edge)
     if isinstance(model, LinearCircuit) and model.frequencies is not None:
@@ -108,17 +110,21 @@ def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
         f = np.append(np.geomspace(1e-5, 1e-3, 8, endpoint=False), np.linspace(1e-3, 0.2, 120)) / edge
         with one_band(1 / edge):
             matrices = as_part(model).scattering(on_axis(f))
-        gains = np.linalg.norm(matrices, 2, axis=(1, 2))
-        if gains.max() > _GAIN:
-            where = f"its gain is {gains.max():.4g} at {hertz(f[gains.argmax()])}"
-            warn(f"the model is not passive: {where}; `synth fit` makes it so", model.source)
     levels = thru_levels(matrices)
     if isinstance(model, BoardNets):
         lanes, signals = _board_lanes(model)
         return Part(model, lanes, levels, 1 / edge, model.pins, signals)
-    return Part(
-        model, tuple(find_lanes(f, matrices)), levels, 1 / edge, getattr(model, "port_names", None) or (), {}
-    )
+    names, top = getattr(model, "port_names", None) or (), last_pole(model)
+    return Part(model, tuple(find_lanes(f, matrices)), levels, 1 / edge, names, {}, top)
+
+
+def last_pole(model: AnyModel) -> float | None:
+    """A fit does not say where its data ended, but it has resonances up to about there."""
+    if not isinstance(model, PoleResidueModel):
+        return None
+    poles = distinct_poles(model)
+    resonances = poles.imag[poles.imag > 0.9 * poles.real]
+    return float(f"{resonances.max():.2g}") if len(resonances) >= _FIT_PAIRS else None
 
 
 def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, SignalDelay]"]:

@@ -14,8 +14,6 @@ from synth.link.lanes import Lane
 # Numbers from 1 or names, as a list or as one string with commas.
 Ports: TypeAlias = int | str | Sequence[int | str]
 
-_BROKEN = 0.05  # Less than any signal that a board's own parts pass.
-
 
 def victim_of(
     given: Ports | None, lanes: Sequence[Lane], first: Part, last: Part, needs_output: bool
@@ -32,9 +30,6 @@ def victim_of(
             "a channel has two ports or more" if first.model.ports < 2 else "name both ends, as in --lane 1:2"
         )
         raise InputError(f"no clear thru path leads from {start}; {cure}", first.model.source)
-    if broken := [signal for leg, signal in first.signals.items() if _is_broken(leg, lane, first)]:
-        cause = f"{quoted(broken[0].name)} does not get through {', '.join(broken[0].parts) or 'the board'}"
-        raise InputError(f"{cause}; give each series part its value on the board", first.model.source)
     ends = _far_ends(lane.inputs, lanes, first is last)
     joined = (
         any(set(lane.inputs) == set(leg.ports) for each in lanes for leg in each.legs()) and first is last
@@ -43,11 +38,6 @@ def victim_of(
         found = " or ".join(f"--lane {_spelled(each)}" for each in lanes[:2])
         warn(f"the lane does not follow the channel's thru paths, as {found} does", first.model.source)
     return lane
-
-
-def _is_broken(leg: Lane, lane: Lane, part: Part) -> bool:
-    """A series part that has no model leaves two ports in its place."""
-    return set(leg.ports) <= set(lane.ports) and bool(part.levels[leg.ports] < _BROKEN)
 
 
 def aggressors_of(

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from synth.core.units import Quantity, format_quantity, parse_quantity
 from synth.core.wording import hertz, seconds
 from synth.fitting.progress import announce
 from synth.jobs.channel import Channel, open_channel
+from synth.jobs.channel_parts import last_pole
 from synth.jobs.channel_ports import Ports
+from synth.jobs.channel_stability import check_stable
 from synth.jobs.eye_buffers import Bench, buffer_of, simulated_eye
 from synth.jobs.eye_result import EyeResult, Link
 from synth.jobs.eye_settings import TapCounts, bit_rate, duration, ffe_taps, resistance, whole_number
@@ -31,7 +34,8 @@ from synth.models.buffer import IbisBuffer
 MAX_BITS = 10_000_000
 _FEWEST_SYMBOLS = 32
 _SWINGS = (1e-6, 1e3)
-_USUAL_EDGE = 0.2  # Unit intervals.
+_USUAL_EDGE = 0.2  # Unit intervals. Lines and boards are modelled for it, and a source in ngspice has it.
+_FINEST_EDGE = 20e-12  # A quicker one adds nothing to the eye that would pay for a finer model.
 _USUAL_BLOCK = 256  # Symbols of balanced data.
 _BLOCKED = 0.5  # With less than this share of its low band at DC, no eye of free data can be open.
 _AT_THE_TOP = 0.03  # Of the greatest gain. With less at the top of the data, a quick edge changes little.
@@ -77,7 +81,8 @@ def eye(
 ) -> EyeResult:
     """The eye of `channels` in a row, each a model of any kind or its file, at `rate`, as in "10Gbps".
 
-    The source has the open-circuit `swing`, peak to peak (1 V), and ramps for `rise_time` (0.2 UI).
+    The source has the open-circuit `swing`, peak to peak (1 V), and ramps for `rise_time`. By default
+    that is as short as the channel's model allows.
     Each leg's `source` and `load` are matched unless given in ohms. `lane` names the ports, as "1:2" or
     "1,3:2,4", or a board's net; by default it is the first that is found. `aggressors` are other lanes,
     or "all". `open_ports` are left open, and all others are matched.
@@ -104,19 +109,20 @@ def eye(
         linear = {"swing": swing, "rise-time": rise_time, "source": source, "ffe": ffe, "pam4": pam4 or None}
         bench = _bench(tx, rx, corner, load_voltage, timeout, linear)
         volts = 1.0 if swing is None else bounded(swing, "V", "swing", _SWINGS)
-        edge = bench.edge if bench and bench.edge else _edge(rise_time, unit)
+        edge = bench.edge if bench and bench.edge else _edge(rise_time, unit, is_simulated=bench is not None)
         order, count = _pattern(prbs, bits, width, is_simulated=bench is not None)
         channel = open_channel(
             channels,
-            max(edge, unit / 64),
+            max(edge, min(_USUAL_EDGE * unit, _FINEST_EDGE)) if edge else _USUAL_EDGE * unit,
             lane=lane,
             aggressors=aggressors,
             open_ports=open_ports,
             tol=tol,
             dc=dc,
         )
-        frequencies = np.linspace(0, min(1.5 / unit, max(channel.top or math.inf, 0.6 / unit)), 601)[1:]
-        gains = np.abs(_gains(channel, ends, np.append(frequencies, 0.5 / unit))) * 2
+        check_stable(channel, {} if bench else _ohms(channel, ends))
+        if bench is None:
+            edge = _usual_edge(channel, ends, unit) if rise_time is None else _held_edge(channel, edge)
         _warn_of_band(channel, ends, unit, edge, width, is_stated=rise_time is not None or tx is not None)
         if _blocks_dc(channel, ends, unit) and balanced is None:
             signalling = signalling._replace(balanced=_USUAL_BLOCK)
@@ -124,7 +130,8 @@ def eye(
         # A buffer's own ends may ring for ever in a model that has only their resistors.
         victim, *others = _pulses(channel, _Ends(None, None) if bench else ends, unit, edge, volts)
         taps = _taps(wanted, victim, others, signalling)
-        loss = (frequencies, gains[:-1], float(gains[-1, 0]))
+        gains = partial(_gains, channel, ends)
+        loss = (gains, 2 * float(abs(gains(np.array([0.5 / unit]))[0, 0])))
         link = Link(channel, unit, volts, edge, signalling, taps, ends.source, ends.load, order, count, *loss)
         result = _linear(link, victim, others) if bench is None else simulated_eye(link, bench, victim)
         return replace(result, min_height=least[0], min_width=least[1], warnings=tuple(dict.fromkeys(said)))
@@ -138,30 +145,59 @@ def _linear(link: Link, bare: Pulse, others: Sequence[Pulse]) -> EyeResult:
     if inverted:
         warn("the lane inverts, and the receiver is taken to undo that; if not, check its ports' order")
     worst = worst_case(pulse, others, link.signalling)
-    _warn_of_tail(link, worst)
+    _warn_of_tail(link, pulse, worst)
     with ticking(f"a pattern of {link.symbols:,} symbols"):
         pattern = linear_eye(pulse, others, worst, link.signalling.levels, link.order, link.symbols)
     return EyeResult(link, pulse, worst, pattern, inverted)
 
 
-def _gains(channel: Channel, ends: _Ends, frequencies: Reals) -> Complexes:
-    """To the victim's receiver, from each lane's source."""
-    ohms = {
+def _ohms(channel: Channel, ends: _Ends) -> dict[int, float]:
+    return {
         port: value
         for lane in channel.lanes
         for ports, value in zip(lane[:2], ends, strict=True)
         for port in ports
         if value is not None
     }
-    return channel.gains(
-        frequencies, ohms, [lane.inputs for lane in channel.lanes], [channel.lanes[0].outputs]
-    )
+
+
+def _gains(channel: Channel, ends: _Ends, frequencies: Reals) -> Complexes:
+    """To the victim's receiver, from each lane's source."""
+    sources = [lane.inputs for lane in channel.lanes]
+    return channel.gains(frequencies, _ohms(channel, ends), sources, [channel.lanes[0].outputs])
+
+
+def _usual_edge(channel: Channel, ends: _Ends, unit: float) -> float:
+    """The quickest that the channel's models hold for."""
+    edges = [1 / part.band for part in channel.parts if part.has_cells]
+    if _passes_at_top(channel, ends):
+        edges += [min(1 / part.top, unit) for part in channel.parts if part.top and last_pole(part.model)]
+    if not edges and channel.lanes[1:]:
+        warn("the edges are ideal, and so make the most crosstalk; --rise-time sets them")
+    return max(edges, default=0.0)
+
+
+def _held_edge(channel: Channel, edge: float) -> float:
+    for part in channel.parts:
+        if part.has_cells and edge * part.band < 1 - 1e-6:
+            edge = 1 / part.band
+            cause = f"its model holds up to {hertz(part.band)}"
+            warn(f"{cause}, so the edge is taken as {seconds(edge)}", part.model.source)
+    return edge
+
+
+def _passes_at_top(channel: Channel, ends: _Ends) -> bool:
+    if channel.top is None:
+        return False
+    gains = np.abs(_gains(channel, ends, np.linspace(0, channel.top, 41)[1:])).max(axis=1)
+    return bool(gains[-4:].max() > _AT_THE_TOP * gains.max())
 
 
 def _pulses(channel: Channel, ends: _Ends, unit: float, edge: float, volts: float) -> list[Pulse]:
+    horizon = sum(1 / part.gap if part.gap else math.inf for part in channel.parts)
     try:
         step = step_response(lambda f: _gains(channel, ends, f), edge, unit)
-        return [pulse.scaled(volts) for pulse in pulses_of(step, unit, edge)]
+        return [pulse.scaled(volts) for pulse in pulses_of(step, unit, edge, horizon)]
     except InputError as error:
         raise InputError(error.cause, error.path or channel.source, error.line) from None
 
@@ -189,23 +225,20 @@ def _warn_of_band(
     if (top := channel.top) is None:
         return
     if 0.5 / unit > top * (1 + 1e-9):
-        warn(
-            f"the data ends at {hertz(top)}, so the Nyquist frequency of {hertz(0.5 / unit)} rests on the "
-            f"fit's extrapolation; the limit for --rate is {format_quantity(2 * top * width, 'bps')}",
-            channel.narrowest,
-        )
-    gains = np.abs(_gains(channel, ends, np.linspace(0, top, 41)[1:])).max(axis=1)
-    if is_stated or gains[-4:].max() > _AT_THE_TOP * gains.max():
-        channel.warn_of_band(edge)
+        limit = format_quantity(2 * top * width, "bps")
+        channel.warn_past_top(f"the Nyquist frequency of {hertz(0.5 / unit)}", f"--rate is {limit}")
+    if is_stated or _passes_at_top(channel, ends):
+        channel.warn_of_edge(edge)
 
 
-def _warn_of_tail(link: Link, worst: WorstCase) -> None:
+def _warn_of_tail(link: Link, pulse: Pulse, worst: WorstCase) -> None:
     """Samples that are so far apart show nothing of what comes after one period of their step."""
     part = max(link.channel.parts, key=lambda part: part.gap)
     if not part.gap:
         return
     seen = worst.main + math.ceil(1 / (part.gap * link.unit))
     late = worst.interference + float(worst.signs[:seen] @ worst.cursors[:seen] - worst.cursors[worst.main])
+    late -= float(np.abs(pulse.tail[: max(0, seen - len(worst.cursors))]).sum())
     if late > _UNSEEN * worst.cursors[worst.main]:
         warn(
             f"{format_quantity(late, 'V')} of the ISI comes after {seconds(1 / part.gap)} and rests on the "
@@ -214,8 +247,8 @@ def _warn_of_tail(link: Link, worst: WorstCase) -> None:
         )
 
 
-def _edge(rise_time: Quantity | None, unit: float) -> float:
-    edge = _USUAL_EDGE * unit if rise_time is None else duration(rise_time, unit, "rise_time")
+def _edge(rise_time: Quantity | None, unit: float, is_simulated: bool) -> float:
+    edge = _USUAL_EDGE * unit * is_simulated if rise_time is None else duration(rise_time, unit, "rise_time")
     if edge > 4 * unit:
         raise InputError(
             f"rise_time: {seconds(edge)} is past the limit of 4 UI, which is {seconds(4 * unit)}"

@@ -17,13 +17,14 @@ from synth.jobs.channel import Channel
 from synth.link.opening import Opening
 from synth.link.pattern import PatternEye
 from synth.link.pulse import PHASES, Pulse
+from synth.link.step import Transfer
 from synth.link.worst_case import Signalling, WorstCase
 
 _LISTED = 1e-3  # Of the main cursor: the first and the last that are listed are larger.
 
 
 class Link(NamedTuple):
-    """What was asked for. `gains` has twice the voltage gain from each lane, at the `frequencies`."""
+    """What was asked for. `gains` gives the voltage gain from each lane."""
 
     channel: Channel
     unit: float
@@ -35,8 +36,7 @@ class Link(NamedTuple):
     load: float | None
     order: int
     symbols: int
-    frequencies: Reals
-    gains: Reals
+    gains: Transfer
     at_nyquist: float
 
 
@@ -221,6 +221,10 @@ class EyeResult:
         check_outputs([path], *self._files)
         link, is_linear = self._link, self._run is None
         title = f"{link.channel.title} at {format_quantity(self._bit_rate, 'bps')}"
+        f = (
+            np.linspace(0, min(1.5, max((link.channel.top or math.inf) * link.unit, 0.6)), 601)[1:]
+            / link.unit
+        )
         plots = [
             eye_plot(
                 title,
@@ -230,7 +234,7 @@ class EyeResult:
                 self._pattern_name,
             ),
             pulse_plot(self._pulse, self._worst),
-            loss_plot(link.frequencies, link.gains, 0.5 / link.unit, link.at_nyquist, link.channel.top),
+            loss_plot(f, 2 * np.abs(link.gains(f)), 0.5 / link.unit, link.at_nyquist, link.channel.top),
         ]
         heading = f"{title}: the eye is {'' if self.closed else 'open, '}{self._size(self._opening)}"
         status = "failed" if self.closed or not self.passed else "passed"
@@ -318,7 +322,8 @@ class EyeResult:
             ohms(float(r0[ports[0]]) if value is None else value) + " a leg" * (len(ports) - 1)
             for ports, value in ((lane.inputs, link.source), (lane.outputs, link.load))
         )
-        driver = f"{_volts(link.swing)} with {seconds(link.rise_time)} edges, from {source}"
+        edges = seconds(link.rise_time) if link.rise_time else "ideal"
+        driver = f"{_volts(link.swing)} with {edges} edges, from {source}"
         if run is None:
             return f"{driver} into {load}"
         loads = [run.rx] * bool(run.rx) + [f"{load} to {_volts(run.load_voltage)}"] * (

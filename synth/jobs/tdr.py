@@ -9,13 +9,14 @@ import numpy as np
 from synth.boards.delays import profile_of
 from synth.core.errors import FilePath, InputError, recording, with_recorded
 from synth.core.notebook import first_picture
-from synth.core.numerics import Complexes, Reals, single_blas_thread
+from synth.core.numerics import Complexes, Flags, Reals, single_blas_thread
 from synth.core.output import check_outputs, write_atomically
 from synth.core.tables import csv_text
 from synth.core.units import Quantity, format_quantity
 from synth.core.wording import ohms, seconds
 from synth.jobs.channel import Channel, open_channel
 from synth.jobs.channel_ports import Ports
+from synth.jobs.channel_stability import check_stable
 from synth.jobs.join import Joinable
 from synth.jobs.progress import progress_bar
 from synth.lines.line import TIMES, bounded
@@ -25,6 +26,7 @@ from synth.link.step import Step, step_response
 
 MAX_POINTS, MAX_PEELED = 1_000_000, 50_000
 _POINTS = 10  # In an edge.
+_BUMP, _TOTAL = 0.005, 0.8  # The least that counts at an end, and the reflection of an open or a short.
 _MARGIN = 8  # Edges that are shown after the last reflection.
 _NOTED = 0.02  # Of the greatest change in one edge's time. A reflection that is smaller ends no picture.
 
@@ -107,22 +109,34 @@ class TdrResult:
         return [f"FAILED: {text}" for text in self._channel.faults]
 
     @property
-    def _within(self) -> Reals:
-        """The impedance from the edge's end until the far end shows. A short channel has all of it."""
-        ends = (self.rise_time / 2, 2 * (self.delay or math.inf) - self.rise_time / 2)
-        inside = (self.times >= ends[0]) & (self.times <= ends[1])
-        return np.where(inside, self.impedance, np.nan) if inside.sum() > 2 * _POINTS else self.impedance
+    def _end(self) -> float:
+        """When the far end shows. Without a port there, it is the jump to an open or a short."""
+        if self.delay or abs(self.reflection[-1]) < _TOTAL:
+            return 2 * (self.delay or math.inf)
+        jumps = np.abs(self.reflection[_POINTS:] - self.reflection[:-_POINTS])
+        return float(self.times[jumps.argmax()]) + self.rise_time / 2 if len(jumps) else math.inf
+
+    @property
+    def _along(self) -> Flags:
+        """The times between the edge and the far end. A short channel has all."""
+        inside = (self.times >= self.rise_time / 2) & (self.times <= self._end - self.rise_time)
+        return inside if inside.sum() > _POINTS else np.ones(len(inside), dtype=bool)
 
     @property
     def _median(self) -> float:
-        return float(np.nanmedian(self._within))
+        return float(np.median(self.impedance[self._along]))
 
     @property
     def _extremes(self) -> dict[str, int]:
-        """The launch and the far end count, as a via or a connector is there."""
-        end = math.inf if self.delay is None else 2 * self.delay + 2 * self.rise_time
-        seen = self.impedance[self.times <= end]
-        return {"least": int(seen.argmin()), "greatest": int(seen.argmax())}
+        """A via or a connector at either end counts, but not the mere way from the port or to the load."""
+        reach = 2 * self.rise_time if self.delay else -self.rise_time
+        seen = self.impedance[self.times <= (math.inf if self._along.all() else self._end + reach)]
+        low, high = sorted((self.reference, seen[-1]))
+        along = self._along[: len(seen)]
+        return {
+            "least": int(np.where(along | (seen < low * (1 - _BUMP)), seen, np.inf).argmin()),
+            "greatest": int(np.where(along | (seen > high * (1 + _BUMP)), seen, -np.inf).argmax()),
+        }
 
     def _place(self, index: int) -> list[float] | None:
         if self.places is None:
@@ -177,7 +191,8 @@ def tdr(
         channel = open_channel(
             channels, edge, lane=port, open_ports=open_ports, needs_output=False, tol=tol, dc=dc
         )
-        channel.warn_of_band(edge)
+        check_stable(channel, {})
+        channel.warn_of_edge(edge)
         lane, step = channel.lanes[0], _step(channel, edge)
         delay, last = _timing(step, edge)
         count = min(math.ceil((end or last) / edge * _POINTS), MAX_POINTS)

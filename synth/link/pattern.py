@@ -108,7 +108,8 @@ def eye_of(blocks: Iterable[tuple[int, Reals]], symbols: Indices, levels: int, f
     if not np.isfinite(opening.heights).all():
         raise InputError("bits: so few of this pattern miss one of its levels; give more")
     centre = best_place(opening.heights, PHASES, highs[-1, PHASES] - lows[0, PHASES])
-    return PatternEye(opening._replace(centre=centre), drawn, bool(len(feedback)))
+    best = max(opening._replace(centre=centre), opening, key=lambda each: each.height)
+    return PatternEye(best, drawn, bool(len(feedback)))
 
 
 def _kernel(pulse: Pulse, place: int) -> Reals:

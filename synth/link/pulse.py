@@ -63,8 +63,11 @@ class Pulse:
         return Pulse(self.unit, start, values, self.tail[len(taps) - 1 :] * gain, self.drift * abs(gain))
 
 
-def pulses_of(step: Step, unit: float, rise_time: float) -> list[Pulse]:
-    """One for each output, all on the same times. The first output's peak says what is negligible."""
+def pulses_of(step: Step, unit: float, rise_time: float, horizon: float = math.inf) -> list[Pulse]:
+    """One for each output, all on the same times. The first output's peak says what is negligible.
+
+    Data shows where a tail ends, but no ringing after its `horizon`. There a fit's own is left out.
+    """
     first = math.floor(step.start / unit) - _MARGIN
     count = math.ceil(step.smooth_after(0.25 / unit) / unit) - first + MAX_DFE + 2 * _MARGIN
     if count > MAX_SPAN:
@@ -79,12 +82,27 @@ def pulses_of(step: Step, unit: float, rise_time: float) -> list[Pulse]:
     begin = max(0, int(np.searchsorted(np.cumsum(sizes), least)) - _MARGIN)
     end = min(count, count - int(np.searchsorted(np.cumsum(sizes[::-1]), least)) + MAX_DFE + _MARGIN)
     last = (first + end - 0.5) * unit
-    tails, drifts = np.diff(step.at(last + unit * np.arange(MAX_SPAN + 1)), axis=0), step.travel_after(last)
+    times = np.append(last + unit * np.arange(MAX_SPAN + 1), math.inf)
+    late, beyond = step.at(times), step.travel_after(times[-2])
+    if (seen := int(np.searchsorted(times, horizon))) <= MAX_SPAN:
+        late[seen:] = _steady(late[seen:])
+        beyond = np.abs(late[-1] - late[-2])
+    tails = np.diff(late[:-1], axis=0)
+    drifts = np.abs(tails).sum(axis=0) + beyond
     start = (first + begin) * unit + rise_time / 2
     return [
         Pulse(unit, start, values[begin:end, :, output].copy(), tails[:, output], drift)
         for output, drift in enumerate(drifts.tolist())
     ]
+
+
+def _steady(levels: Reals) -> Reals:
+    """From the first to the last, without ever turning back."""
+    way = np.sign(levels[-1] - levels[0])
+    return np.asarray(
+        levels[0]
+        + way * np.maximum.accumulate(way * (levels - levels[0])).clip(max=way * (levels[-1] - levels[0]))
+    )
 
 
 def recorded_pulse(values: Reals, start: float, unit: float) -> Pulse:

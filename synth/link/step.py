@@ -13,6 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import map_coordinates, spline_filter1d
 
@@ -34,6 +35,7 @@ _HARMONICS = 16  # A ramp's spectrum is followed no further than this many times
 _BLUR = 0.68  # A Gaussian edge of this deviation, times 1/top, has 1e-4 left at the top.
 _FIRST_COUNT, _CROSSOVER = 256, 16  # Frequencies in a band, and the one at which the next band takes over.
 _PROBES, _BLOCK = 240, 1 << 14
+_NODES, _SMOOTH = 40, 1e-7  # Of a polynomial that stands for a band, and its last terms' share of the gain.
 _log = logging.getLogger(__name__)
 
 
@@ -136,7 +138,7 @@ def _band(
     driven: Transfer, top: float, dc: Reals, level: float, unit: float | None, oversampling: int
 ) -> tuple[_Band, float | None]:
     """The band below `top`, and the top of the next. The last is flat, and reaches DC."""
-    values = driven(np.linspace(0, top, _FIRST_COUNT, endpoint=False))
+    values = _first_values(driven, top, dc, level)
     is_last = top < 1 or (oversampling > 4 and np.abs(values - dc).max() < _TOLERANCE * level)
     while True:
         count, period = len(values), len(values) / top
@@ -162,6 +164,17 @@ def _band(
             )
         announce(_log, f"following the response for {seconds(period)}")
         values = np.stack([values, driven(f + 0.5 / period)], axis=1).reshape(2 * count, -1)
+
+
+def _first_values(driven: Transfer, top: float, dc: Reals, level: float) -> Complexes:
+    """Far below its delays a response is smooth in log f, so a few values give all. A board's are dear."""
+    f = np.linspace(0, top, _FIRST_COUNT, endpoint=False)[1:]
+    middle, reach = math.log(f[0] * f[-1]) / 2, math.log(f[-1] / f[0]) / 2
+    nodes = chebyshev.chebpts1(_NODES)
+    terms = np.linalg.solve(chebyshev.chebvander(nodes, _NODES - 1), driven(np.exp(middle + reach * nodes)))
+    if np.abs(terms[-4:]).max() > _SMOOTH * level:
+        return np.vstack([dc, driven(f)])
+    return np.vstack([dc, chebyshev.chebvander((np.log(f) - middle) / reach, _NODES - 1) @ terms])
 
 
 def _window(top: float, below: float | None, f: Reals) -> Reals:

@@ -164,9 +164,9 @@ def place_plot(places: Reals, impedance: Reals, marks: Sequence[int]) -> Plot:
     x, y = places[:known].T * 1e3
     axes.plot(x, y, color="0.8", linewidth=1, zorder=1)
     figure.colorbar(axes.scatter(x, y, 16, impedance[:known], zorder=2), label="impedance (ohm)")
-    named = {min(mark, known - 1): ohms(impedance[mark]) for mark in marks}
-    for place, text in (named | {0: ", ".join(filter(None, ["port", named.get(0)]))}).items():
-        axes.annotate(text, (x[place], y[place]), (5, 6), textcoords="offset points", color=_RED, size=9)
+    named = [(0, "port"), *((min(mark, known - 1), ohms(impedance[mark])) for mark in marks[::-1])]
+    for (place, text), offset in zip(named, ((-34, -14), (8, 8), (8, -14)), strict=True):
+        axes.annotate(text, (x[place], y[place]), offset, textcoords="offset points", color=_RED, size=9)
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.set_aspect("equal", "datalim")
     axes.invert_yaxis()

@@ -36,7 +36,7 @@ def pole_pulse(times, tau):
     return np.diff(-np.expm1(-np.maximum([times - T, times], 0) / tau), axis=0)[0] / 2
 
 
-@pytest.mark.parametrize("rise_time", [0, T / 1000])
+@pytest.mark.parametrize("rise_time", [None, T / 1000])
 @pytest.mark.parametrize("tau", [T / 10, T / 2, T, 1.25 * T])
 def test_one_pole_has_the_textbooks_eye(tau, rise_time):
     found, left = eye(one_pole(tau), swing="800mV", rise_time=rise_time), math.exp(-T / tau)
@@ -61,7 +61,7 @@ def test_a_line_between_mismatched_ends_follows_its_lattice(ohms, source, load):
     assert found.main_cursor == pytest.approx(first, rel=2e-3)
     assert found.postcursors[:3] == pytest.approx([0, 0, first * turn], abs=1e-3)
     assert found.eye_height == pytest.approx(first * (1 - abs(turn) / (1 - abs(turn))), rel=3e-3)
-    assert found.sample_time == pytest.approx(2.1 * T, abs=0.03 * T)
+    assert found.sample_time == pytest.approx(2 * T, abs=0.03 * T)
 
 
 @pytest.mark.parametrize("rise_time", [0, T / 100, T / 5])
@@ -194,7 +194,9 @@ def test_an_aggressor_has_its_worst_phase():
     residues = np.where(gains == 0.1, -0.1 / 5e-12, 0)
     spiky = synth.PoleResidueModel([-1 / 5e-12], [residues], constant=gains)
     spike = 0.1 * 5 / 20 * (1 - math.exp(-20 / 5))
-    assert eye(spiky, aggressors="3:4").to_dict()["crosstalk"] == pytest.approx(spike, rel=0.03)
+    assert eye(spiky, aggressors="3:4", rise_time=T / 5).to_dict()["crosstalk"] == pytest.approx(spike, 0.03)
+    with pytest.warns(synth.SynthWarning, match="ideal, and so make the most crosstalk"):
+        assert eye(spiky, aggressors="3:4").to_dict()["crosstalk"] == pytest.approx(0.1, rel=0.05)
 
 
 def test_a_tee_needs_its_lane_and_tells_of_its_other_port():
@@ -220,13 +222,9 @@ def test_a_common_mode_choke_passes_its_pair(tmp_path):
 def test_a_boards_signal_goes_through_its_capacitor(tmp_path, value):
     parts = [part("U1", ("A", 0)), part("C1", ("A", 10), ("B", 11), value=value), part("U2", ("B", 20))]
     board = write_board(tmp_path, *PLANES, inner("A", 0, 10), inner("B", 11, 20), *parts)
-    signal = synth.BoardNets(board, "A", whole_signals=True)
-    if not value:
-        with pytest.raises(synth.InputError, match="does not get through C1"):
-            eye(signal, rate="2Gbps")
-        return
-    found = eye(signal, rate="2Gbps")
-    assert found.to_dict()["balanced"] == 256
+    found = eye(synth.BoardNets(board, "A"), rate="2Gbps")
+    assert found.to_dict()["balanced"] == (256 if value else None)
+    assert any("no model for 'C1'" in text for text in found.warnings) == (not value)
     assert found.main_cursor == pytest.approx(0.5, rel=0.02)
     assert found.eye_height > 0.46
 
@@ -234,8 +232,17 @@ def test_a_boards_signal_goes_through_its_capacitor(tmp_path, value):
 def test_a_board_inside_a_circuit_is_modelled_for_the_same_edge(tmp_path):
     ends = part("U1", ("A", 0)), part("U2", ("A", 10 + 10j))
     signal = synth.BoardNets(write_board(tmp_path, *PLANES, inner("A", 0, 10, 10 + 10j), *ends), "A")
-    alone, joined = eye(signal, rate="4Gbps"), eye(synth.cascade(signal, wires(THRU)), rate="4Gbps")
+    alone = eye(signal, rate="4Gbps")
+    joined = eye(synth.cascade(signal, wires(THRU)), rate="4Gbps", rise_time="50ps")
     assert joined.eye_height == pytest.approx(alone.eye_height, rel=1e-7)
+
+
+def test_a_ladder_gets_no_edge_quicker_than_it_holds(tmp_path):
+    ends = part("U1", ("A", 0)), part("U2", ("A", 2 + 2j))
+    signal = synth.BoardNets(write_board(tmp_path, *PLANES, inner("A", 0, 2, 2 + 2j), *ends), "A")
+    with pytest.warns(synth.SynthWarning, match="holds up to 50 GHz, so the edge is taken as 20 ps"):
+        found = eye(signal, rise_time="1ps")
+    assert (found.to_dict()["rise_time"], found.eye_height) == pytest.approx((20e-12, 0.5), rel=0.02)
 
 
 def test_a_buffer_is_no_channel():
@@ -249,6 +256,36 @@ def test_a_model_with_gain_is_unstable_between_some_ends():
         assert eye(amplifier, rise_time=0).eye_height == pytest.approx(0.75 * (1 - 2 / math.e), rel=0.01)
     with pytest.raises(synth.InputError, match="unstable"):
         eye(amplifier, source=5000, load="open")
+
+
+def quick(gains, **options):
+    """With a pole far quicker than the edge."""
+    return synth.PoleResidueModel([-1e14], [np.array(gains) * 1e14], **options)
+
+
+@pytest.mark.parametrize("job", [synth.tdr, lambda *row: eye(*row, rise_time=T / 2)])
+def test_an_unstable_pole_far_quicker_than_the_edge_is_refused(tmp_path, job):
+    def part_of(farads):
+        return [subcircuit(tmp_path, "a b ref", "R1 a b 10", f"C1 b ref {farads}")]
+
+    def shunt(siemens):
+        return [quick([[siemens, 0], [0, 0]], constant=[[1, -1], [-1, 1]], parameter="Y")]
+
+    def joint(gain):
+        return [quick([[0, 0.5], [0.5, gain]]), wires([[0.5, 0.5], [0.5, 0]])]
+
+    # The ends conduct 0.04 S together, and half of what meets the joint comes back.
+    for row, stable, unstable in ((part_of, "1f", "-1f"), (shunt, -0.03, -0.05), (joint, 1.5, 2.5)):
+        assert job(*row(stable)).passed
+        with pytest.raises(synth.InputError, match="unstable"):
+            job(*row(unstable))
+
+
+def test_a_quick_loop_through_the_ends_is_refused():
+    amplifier, ends = quick([[0, 1.5], [1.5, 0]]), {"rise_time": T / 2, "source": 150}
+    assert eye(amplifier, load=150, **ends).eye_height == pytest.approx(0.25 * 1.5**2 / (1 - 0.75**2), 1e-3)
+    with pytest.raises(synth.InputError, match="unstable"):
+        eye(amplifier, load="open", **ends)
 
 
 @pytest.mark.parametrize("equalizer", [{}, {"ffe": [-0.1, 0.75, -0.15], "dfe": 2}])
@@ -274,6 +311,35 @@ def test_a_rate_past_the_data_gets_the_limit():
     with pytest.warns(synth.SynthWarning) as said:
         eye(synth.SampledNetwork(f, one_pole(T).response(f)))
     assert any("the limit for --rate is 8 Gbps" in str(each.message) for each in said)
+
+
+def test_the_usual_edge_is_the_quickest_that_a_fit_holds_for():
+    f = np.linspace(0, 2e10, 201)
+    assert eye(synth.SampledNetwork(f, one_pole(T).response(f))).eye_height == pytest.approx(
+        0.5 - 1 / math.e, 0.01
+    )
+    fit = synth.fit(synth.SampledNetwork(f, ideal_line(75, 1.5 * T).response(f))).model
+    found = eye(fit)
+    assert not found.warnings
+    assert 25e-12 < found.to_dict()["rise_time"] < 60e-12
+    assert found.eye_height == pytest.approx(0.46, rel=0.02)  # By the lattice diagram.
+    with pytest.warns(synth.SynthWarning, match="by its poles.*the limit for --rise-time"):
+        eye(fit, rise_time="10ps")
+
+
+def test_a_measured_line_does_not_ring_between_its_samples(shared):
+    path = shared / "data/touchstone/msl200_measured.s2p"
+    found = eye(path, rate="5Gbps")
+    assert (found.to_dict()["rise_time"], found.eye_height) == pytest.approx((T, found.prbs_height), rel=0.04)
+
+
+def test_a_slow_resonance_counts_with_every_swing():
+    # Its impulse response is 2*a*exp(-a*t)*cos(w*t) times 0.05, whose size adds up to 0.05*4/pi.
+    a, w = 1e6, 3e8
+    ringing = synth.PoleResidueModel(
+        [-a + 1j * w], [np.multiply(THRU, 0.05 * a)], constant=np.multiply(THRU, 0.9)
+    )
+    assert eye(ringing).to_dict()["interference"] == pytest.approx(0.05 * 2 / math.pi, rel=0.02)
 
 
 @pytest.mark.parametrize(("step", "is_unseen"), [(2e8, True), (1e7, False)])

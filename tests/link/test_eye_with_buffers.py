@@ -119,3 +119,16 @@ def test_a_wrong_use_of_a_buffer_is_refused(ibis, options, cause):
     named = {key: f"{ibis}:{value}" if key in ("tx", "rx") else value for key, value in options.items()}
     with pytest.raises(synth.InputError, match=cause):
         eye(ideal_line(50, UI), **named)
+
+
+def test_a_whole_deck_runs_a_boards_ladder_between_buffers(tmp_path):
+    board = synth.BoardNets(EXAMPLE / "bus.kicad_pcb", "D3")
+    synth.make_subcircuit(board, name="bus", structural=True).write(tmp_path / "bus.cir")
+    buffer = f"file='{EXAMPLE / 'io.ibs'}' model='io'"
+    (tmp_path / "link.sp").write_text(
+        f"link\n.include bus.cir\nB1 pu pd tx data on seen {buffer}\nB2 pu2 pd2 rx 0 0 seen2 {buffer}\n"
+        "Von on 0 1\nBdata data 0 V=pwl(time,0,0,2.5n,0,2.514n,1,9n,1)\nXbus tx rx 0 bus\n"
+        ".tran 9.764p 8n\n.probe tran v(rx)\n.end\n"
+    )
+    volts = synth.run_deck(tmp_path / "link.sp").waveforms["v(rx)"]
+    assert (volts[-1], np.abs(volts).max()) == pytest.approx((1.8, 1.8), rel=0.15)

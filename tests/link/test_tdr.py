@@ -35,6 +35,19 @@ def test_a_68_ohm_section_reads_68_ohm(cli, tmp_path):
     assert "each reflection is seen through the earlier ones" in (tmp_path / "z.html").read_text()
 
 
+@pytest.mark.parametrize("end", [{}, {2: "open"}, {2: "short"}])
+@pytest.mark.parametrize("ohms", [35, 68])
+def test_the_figures_of_an_even_line_are_its_own(ohms, end):
+    found = synth.tdr(synth.terminate(ideal_line(ohms, NS), end)).to_dict()
+    assert found["impedance"] == pytest.approx(ohms, rel=1e-3)
+    assert [found[key]["impedance"] for key in ("least", "greatest")] == pytest.approx([ohms, ohms], rel=0.01)
+
+
+def test_a_capacitor_at_the_far_end_is_the_least(tmp_path):
+    found = synth.tdr(subcircuit(tmp_path, "a b", "T1 a 0 b 0 Z0=50 TD=1n", "C1 b 0 0.2p")).to_dict()
+    assert found["least"]["impedance"] == pytest.approx(50 * 0.9 / 1.1, rel=0.01)
+
+
 def test_peeling_uncovers_the_later_sections():
     ohms, middles = [30, 90, 40, 70], [0.25, 0.75, 1.25, 1.75]
     assert at(synth.tdr(*sections(*ohms), peel=True), *middles) == pytest.approx(ohms, rel=0.01)
@@ -97,3 +110,10 @@ def test_a_boards_neck_is_found_at_its_place(cli, tmp_path, port, way):
     assert np.interp(2 * way * SLOWNESS, table["time"], table["x"]) == pytest.approx(0.02, abs=6e-4)
     assert np.isnan(table["x"][-1])
     assert (tmp_path / "z.html").read_text().count("<img") == 2
+
+
+def test_a_zero_ohm_resistor_reads_as_its_track(tmp_path):
+    parts = [part("U1", ("A", 0)), part("R1", ("A", 10), ("B", 12), value="0R"), part("U2", ("B", 25))]
+    board = write_board(tmp_path, *PLANES, inner("A", 0, 10), inner("B", 12, 25), *parts)
+    found = synth.tdr(synth.BoardNets(board, "A"))
+    assert np.abs(np.diff(found.impedance[found.times > 0.05 * NS])).max() < 0.5

@@ -13,7 +13,11 @@ from synth.models.buffer import CORNERS
 @click.command()
 @click.option("--rate", required=True, metavar="RATE", help="Bits a second, as in 10Gbps, or symbols: 28GBd.")
 @click.option("--swing", metavar="VOLTS", help="The source's, open-circuit and peak to peak.  [default: 1V]")
-@click.option("--rise-time", metavar="TIME", help="A linear ramp's whole length.  [default: 0.2UI]")
+@click.option(
+    "--rise-time",
+    metavar="TIME",
+    help="A linear ramp's whole length.  [default: the least that the channel's model allows]",
+)
 @click.option("--source", metavar="OHMS", help="Of each leg.  [default: matched]")
 @click.option("--load", metavar="OHMS|open", help="Of each leg.  [default: matched, or none beside --rx]")
 @click.option(

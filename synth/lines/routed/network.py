@@ -23,7 +23,7 @@ from synth.models.routed import RoutedNet
 MAX_CELLS = 6000  # Their couplings are dense matrices while they are sorted out.
 
 # Radians of one cell at 1/rise_time. Reflections are then within 0.03 there, and 0.01 at half of that.
-_CELL_ANGLE = 0.4
+CELL_ANGLE = 0.4
 # Couplings below this are folded into their cells. That keeps the delay, and loses only far crosstalk.
 _WEAK = 5e-4
 _SHORTEST_RUN = 16  # Cells. Fewer make a smaller circuit than a line's own model does.
@@ -60,7 +60,7 @@ def route_nets(
     clearance: float = 1.0,
 ) -> Routing:
     """Without `coupled_runs`, parallel tracks are cells too, which saves their field solutions."""
-    cell_delay = _CELL_ANGLE * rise_time / math.tau
+    cell_delay = CELL_ANGLE * rise_time / math.tau
     chains = [chain for number, net in enumerate(nets) for chain in chains_of(net, number)]
     with single_blas_thread():
         media = {medium_of(piece.section) for chain in chains for piece in chain.pieces}

@@ -21,6 +21,7 @@ _OPTIONS = {
         name: name
         for name in ("maxord", "scale", "temp", "tnom", "cshunt", "rshunt", "defl", "defw", "pivtol")
     },
+    "pivrel": "pivrel",
     "absv": "vntol",
     "absi": "abstol",
 }
@@ -28,6 +29,8 @@ _METHODS = {"trap": "trap", "trapezoidal": "trap", "gear": "gear", "bdf": "gear"
 # Honoured elsewhere: the probes are always written.
 _HONOURED = ("parhier", "delmax", "probe", "post")
 _HSPICE_CELSIUS = "25"
+# ngspice keeps the pivots of its first step. With its own 1e-3, rounding can grow along a board's ladder.
+_PIVREL = "0.1"
 _SWEEPS = ("sweep", "monte", "data")
 
 
@@ -106,7 +109,7 @@ class Analyses:
 
 def option_lines(deck: Deck, commands: list[Placed]) -> list[str]:
     """From the .OPTION and .TEMP cards. Those that ngspice lacks are named."""
-    found = {"tnom": _HSPICE_CELSIUS} if deck.is_hspice else {}
+    found = {"pivrel": _PIVREL} | ({"tnom": _HSPICE_CELSIUS} if deck.is_hspice else {})
     for command in commands:
         card = command.card
         if card.keyword == ".temp":
