@@ -119,7 +119,10 @@ def _lead(link: Link) -> int:
 
 def _warn_of_eye(link: Link, bench: Bench, pattern: PatternEye, worst: WorstCase) -> None:
     opening, main = pattern.opening, worst.cursors[worst.main]
-    if opening.height > max(0, worst.opening.height + _OPTIMISTIC * main):
+    # A PRBS tries all of the nearer cursors. What they seem to allow comes from unequal edges.
+    tried = int(min(link.order, math.log2(link.symbols + 1)) * 2 / link.signalling.levels)
+    untried = np.abs(worst.cursors[worst.main + max(tried, len(worst.feedback) + 1) :]).sum()
+    if opening.height > 0 and min(opening.height - worst.opening.height, 2 * untried) > _OPTIMISTIC * main:
         warn(
             "the channel remembers more than this pattern tries: its pulse response allows a height "
             f"of {format_quantity(worst.opening.height, 'V')}; raise --prbs and --bits"

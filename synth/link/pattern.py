@@ -1,7 +1,7 @@
 """A pseudo-random pattern, and the eye that it draws."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
@@ -84,7 +84,11 @@ def linear_eye(
             wave = fft.irfft(np.asarray(total), size).T[rows - 1 : rows - 1 + length]
             yield first, wave + np.asarray(wander)[begin : begin + length, None]
 
-    return eye_of(blocks(), sent[0], levels, worst.feedback)
+    found = eye_of(blocks(), sent[0], levels, worst.feedback)
+    # Sampled elsewhere, with other thresholds, it could be smaller than the worst case.
+    return (
+        replace(found, opening=found.opening._replace(centre=PHASES)) if worst.opening.height > 0 else found
+    )
 
 
 def eye_of(blocks: Iterable[tuple[int, Reals]], symbols: Indices, levels: int, feedback: Reals) -> PatternEye:
@@ -108,8 +112,7 @@ def eye_of(blocks: Iterable[tuple[int, Reals]], symbols: Indices, levels: int, f
     if not np.isfinite(opening.heights).all():
         raise InputError("bits: so few of this pattern miss one of its levels; give more")
     centre = best_place(opening.heights, PHASES, highs[-1, PHASES] - lows[0, PHASES])
-    best = max(opening._replace(centre=centre), opening, key=lambda each: each.height)
-    return PatternEye(best, drawn, bool(len(feedback)))
+    return PatternEye(opening._replace(centre=centre), drawn, bool(len(feedback)))
 
 
 def _kernel(pulse: Pulse, place: int) -> Reals:

@@ -89,6 +89,12 @@ def test_pam4_has_a_third_of_the_main_cursor_and_fixed_thresholds():
     assert found.eye_height - 1e-4 < found.prbs_height < 1.05 * found.eye_height
 
 
+def test_no_pattern_is_worse_than_the_worst_case():
+    found = eye(one_pole(T), pam4=True, ffe=[-0.1, 0.8, -0.1], dfe=1, prbs=11)
+    assert found.prbs_height > 0.999 * found.eye_height
+    assert found.prbs_width > 0.999 * found.eye_width
+
+
 def test_a_dfes_taps_stay_as_they_are_away_from_the_sampling_time():
     found = eye(one_pole(1.5 * T), dfe=2, rise_time=0)
     taps = pole_pulse(np.array([2 * T, 3 * T]), 1.5 * T)
