@@ -55,11 +55,20 @@ def run_link(
     **choices: Any,
 ) -> Outcome:
     from synth.jobs.channel_parts import read_channels
+    from synth.jobs.channel_ports import is_model
 
     check_outputs([output, report], *channels, choices["stackup"], choices["dc"])
     # Here the corner is that of the buffers, and of no channel.
     own = {key: choices.pop(key) for key in ("corner",) if key in choices}
-    result = job(*read_channels(channels, reading(choices)), progress=True, **own, **choices)
+    # Crosstalk files are read as the channels are, so that --ports numbers them alike.
+    files = list(filter(is_model, choices.get("aggressors", ())))
+    models = read_channels([*channels, *files], reading(choices))
+    if files:
+        choices["aggressors"] = [
+            *(each for each in choices["aggressors"] if each not in files),
+            *models[len(channels) :],
+        ]
+    result = job(*models[: len(channels)], progress=True, **own, **choices)
     if output is not None:
         result.write_csv(output)
     if report is not None:

@@ -1,7 +1,7 @@
 """The channel of an eye or a TDR: models of any kind in a row, and the lanes through them."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class Channel:
 
     `nodes` has, for each part, the port of `whole` or the later number of the joint at which each port lies.
     `named` is the same lanes, by the ports of the first part and the last as the user counts them.
+    Each of the `crosstalk` files is a channel from one more aggressor to the victim's receiver.
     """
 
     parts: tuple[Part, ...]
@@ -39,6 +40,11 @@ class Channel:
     named: tuple[Lane, ...]
     open_ports: tuple[int, ...]
     quiet: int
+    crosstalk: tuple["Channel", ...] = ()
+
+    @property
+    def all_parts(self) -> list[Part]:
+        return [part for each in (self, *self.crosstalk) for part in each.parts]
 
     @property
     def source(self) -> str | None:
@@ -58,7 +64,7 @@ class Channel:
         """A line for each fit that fails."""
         return [
             f"the fit of {part.label} fails {_failed(part.fit)}; see `synth fit --report`"
-            for part in self.parts
+            for part in self.all_parts
             if part.fit and not part.fit.passed
         ]
 
@@ -67,7 +73,7 @@ class Channel:
         assumed = "; its DC is assumed, and --dc sets it"
         return [
             f"{part.label}: {part.fit.error_text}{assumed * (part.fit.dc_source == 'assumed')}"
-            for part in self.parts
+            for part in self.all_parts
             if part.fit
         ]
 
@@ -115,7 +121,8 @@ class Channel:
             "lane": numbers(self.named[0]),
             "differential": len(self.named[0].inputs) == 2,
             "aggressors": list(map(numbers, self.named[1:])),
-            "fits": [part.fit.to_dict() for part in self.parts if part.fit],
+            "aggressor_files": [each.source for each in self.crosstalk],
+            "fits": [part.fit.to_dict() for part in self.all_parts if part.fit],
         }
 
 
@@ -124,7 +131,7 @@ def open_channel(
     rise_time: float,
     *,
     lane: Ports | None,
-    aggressors: Ports | Iterable[Ports] = (),
+    aggressors: Sequence[Ports] = (),
     open_ports: Ports = (),
     needs_output: bool = True,
     **fitting: Any,
@@ -166,6 +173,30 @@ def open_channel(
     own = tuple(each.renumbered(kept, kept) for each in chosen)
     nodes = ({port: port for port in range(len(kept))},)
     return Channel((part,), part.model, nodes, own, tuple(chosen), tuple(map(kept.index, opened)), quiet)
+
+
+def with_crosstalk(channel: Channel, models: Sequence[Joinable], tol: float | None) -> Channel:
+    """Each is a FEXT or NEXT file. It has the aggressor's driver and the receiver on the victim's ports."""
+    first, lane, found = channel.parts[0], channel.named[0], []
+    for model in map(load, models):
+        part = part_of(model, 1 / first.band)
+        if channel.parts[1:] or max(lane.ports) >= part.model.ports:
+            cause = "a crosstalk file goes with one channel, and needs its port numbers"
+            raise InputError(f"aggressor: {cause}", model.source)
+        kept = keep_ports(part.model, [port + 1 for port in lane.ports])
+        if (ohms := kept.r0[len(lane.inputs) :]).tolist() != channel.whole.r0[
+            list(channel.lanes[0].outputs)
+        ].tolist():
+            raise InputError(
+                f"aggressor: its receiver has {ohms[0]:g} ohm, unlike the channel's; see `synth convert`",
+                model.source,
+            )
+        part = fitted(part._replace(model=kept), {"tol": tol})
+        own = lane.renumbered(lane.ports, lane.ports)
+        found.append(
+            Channel((part,), part.model, ({port: port for port in own.ports},), (own,), (lane,), (), 0)
+        )
+    return replace(channel, crosstalk=tuple(found))
 
 
 def _failed(fit: "FitResult") -> str:

@@ -1,7 +1,8 @@
 """The lanes and the ports that a user names, by number or by name."""
 
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,13 @@ from synth.link.lanes import Lane
 
 # Numbers from 1 or names, as a list or as one string with commas.
 Ports: TypeAlias = int | str | Sequence[int | str]
+
+
+def is_model(aggressor: object) -> bool:
+    """It is a crosstalk file, or the model of one, and no lane."""
+    if isinstance(aggressor, str):
+        return "." in aggressor and os.path.isfile(aggressor)  # noqa: PTH113
+    return isinstance(aggressor, os.PathLike) or hasattr(aggressor, "ports")
 
 
 def victim_of(
@@ -41,9 +49,8 @@ def victim_of(
 
 
 def aggressors_of(
-    given: Ports | Iterable[Ports], others: Sequence[Lane], lanes: Sequence[Lane], first: Part, last: Part
+    listed: Sequence[Ports], others: Sequence[Lane], lanes: Sequence[Lane], first: Part, last: Part
 ) -> list[Lane]:
-    listed = [given] if isinstance(given, str | int) else list(given)
     if "all" not in listed:
         return [_lane(each, lanes, first, last, "aggressor") for each in listed]
     if not others:
@@ -83,8 +90,8 @@ def _port(word: str, part: Part, what: str) -> int:
     found = [port for port, name in enumerate(names) if name.endswith(wanted) and not word.isdecimal()]
     if len(found) != 1:
         known = f": {' '.join(map(printable, part.names[:12]))}{' ...' * (len(names) > 12)}" if names else ""
-        cause = f"{what}: {quoted(word)} is not one of the ports 1 to {part.model.ports}{known}"
-        raise InputError(cause, part.model.source)
+        cause = f"{'no file, and ' * (what == 'aggressor')}not one of the ports 1 to {part.model.ports}"
+        raise InputError(f"{what}: {quoted(word)} is {cause}{known}", part.model.source)
     return found[0]
 
 

@@ -14,9 +14,9 @@ from synth.core.numerics import Complexes, Reals, single_blas_thread
 from synth.core.units import Quantity, format_quantity, parse_quantity
 from synth.core.wording import hertz, seconds
 from synth.fitting.progress import announce
-from synth.jobs.channel import Channel, open_channel
+from synth.jobs.channel import Channel, open_channel, with_crosstalk
 from synth.jobs.channel_parts import last_pole
-from synth.jobs.channel_ports import Ports
+from synth.jobs.channel_ports import Ports, is_model
 from synth.jobs.channel_stability import check_stable
 from synth.jobs.eye_buffers import Bench, buffer_of, simulated_eye
 from synth.jobs.eye_result import EyeResult, Link
@@ -58,7 +58,7 @@ def eye(
     swing: Quantity | None = None,
     rise_time: Quantity | None = None,
     lane: Ports | None = None,
-    aggressors: Ports | Iterable[Ports] = (),
+    aggressors: "Ports | Joinable | Iterable[Ports | Joinable]" = (),
     open_ports: Ports = (),
     source: Quantity | None = None,
     load: Quantity | None = None,
@@ -85,7 +85,8 @@ def eye(
     that is as short as the channel's model allows.
     Each leg's `source` and `load` are matched unless given in ohms. `lane` names the ports, as "1:2" or
     "1,3:2,4", or a board's net; by default it is the first that is found. `aggressors` are other lanes,
-    or "all". `open_ports` are left open, and all others are matched.
+    "all", or crosstalk files.
+    `open_ports` are left open, and all others are matched.
     `ffe` is the taps, or "auto" or "auto:BEFORE,AFTER" to find them. `dfe` cancels so many cursors.
     With `balanced`, the worst case has a mean of 0 in each earlier block of so many symbols. It is 256 for a
     channel that blocks DC, and 0 frees it. `prbs` is the order of the drawn pattern, and `bits` its length.
@@ -111,15 +112,25 @@ def eye(
         volts = 1.0 if swing is None else bounded(swing, "V", "swing", _SWINGS)
         edge = bench.edge if bench and bench.edge else _edge(rise_time, unit, is_simulated=bench is not None)
         order, count = _pattern(prbs, bits, width, is_simulated=bench is not None)
+        listed: list[Any] = (
+            [*aggressors]
+            if isinstance(aggressors, Iterable) and not isinstance(aggressors, str)
+            else [aggressors]
+        )
+        if (files := list(filter(is_model, listed))) and (bench or ends != (None, None)):
+            raise InputError(
+                "aggressor: a crosstalk file holds between matched ends; leave out --source, --load and buffers"
+            )
         channel = open_channel(
             channels,
             max(edge, min(_USUAL_EDGE * unit, _FINEST_EDGE)) if edge else _USUAL_EDGE * unit,
             lane=lane,
-            aggressors=aggressors,
+            aggressors=[each for each in listed if not is_model(each)],
             open_ports=open_ports,
             tol=tol,
             dc=dc,
         )
+        channel = with_crosstalk(channel, files, tol)
         check_stable(channel, {} if bench else _ohms(channel, ends))
         if bench is None:
             edge = _usual_edge(channel, ends, unit) if rise_time is None else _held_edge(channel, edge)
@@ -162,9 +173,10 @@ def _ohms(channel: Channel, ends: _Ends) -> dict[int, float]:
 
 
 def _gains(channel: Channel, ends: _Ends, frequencies: Reals) -> Complexes:
-    """To the victim's receiver, from each lane's source."""
+    """To the victim's receiver, from each lane's source and then through each crosstalk file."""
     sources = [lane.inputs for lane in channel.lanes]
-    return channel.gains(frequencies, _ohms(channel, ends), sources, [channel.lanes[0].outputs])
+    own = channel.gains(frequencies, _ohms(channel, ends), sources, [channel.lanes[0].outputs])
+    return np.hstack([own, *(_gains(each, ends, frequencies) for each in channel.crosstalk)])
 
 
 def _usual_edge(channel: Channel, ends: _Ends, unit: float) -> float:
@@ -172,7 +184,7 @@ def _usual_edge(channel: Channel, ends: _Ends, unit: float) -> float:
     edges = [1 / part.band for part in channel.parts if part.has_cells]
     if _passes_at_top(channel, ends):
         edges += [min(1 / part.top, unit) for part in channel.parts if part.top and last_pole(part.model)]
-    if not edges and channel.lanes[1:]:
+    if not edges and (channel.lanes[1:] or channel.crosstalk):
         warn("the edges are ideal, and so make the most crosstalk; --rise-time sets them")
     return max(edges, default=0.0)
 

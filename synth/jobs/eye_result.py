@@ -253,7 +253,7 @@ class EyeResult:
     @property
     def _files(self) -> list[str | None]:
         return [
-            *(part.model.source for part in self._link.channel.parts),
+            *(part.model.source for part in self._link.channel.all_parts),
             *(self._run.files if self._run else ()),
         ]
 
@@ -334,6 +334,7 @@ class EyeResult:
     def _aggressors(self) -> str:
         channel = self._link.channel
         driven = [channel.lane_text(k).partition(", ")[2] for k in range(1, len(channel.lanes))]
+        driven += [each.title for each in channel.crosstalk]
         quiet = f"{channel.quiet} other lane(s) are quiet, and --aggressor all drives them"
         return "; ".join(driven + [quiet] * bool(channel.quiet))
 

@@ -113,7 +113,7 @@ def loss_plot(frequencies: Reals, gains: Reals, nyquist: float, at_nyquist: floa
     if top is not None and top < frequencies[-1]:
         axes.axvspan(top, frequencies[-1], color="0.92", label="past the data")
     bottom, highest = axes.get_ylim()
-    axes.set_ylim(min(max(bottom, levels[:, 0].max() - 80), highest - 1), highest)
+    axes.set_ylim(min(max(bottom, levels[:, 0].max() - 80), highest - 1), highest + 0.05)
     axes.set_xlim(0, frequencies[-1])
     axes.legend(fontsize=9, framealpha=0.9, edgecolor="none")
     label(axes, "Hz", "dB")
@@ -165,7 +165,7 @@ def place_plot(places: Reals, impedance: Reals, marks: Sequence[int]) -> Plot:
     axes.plot(x, y, color="0.8", linewidth=1, zorder=1)
     figure.colorbar(axes.scatter(x, y, 16, impedance[:known], zorder=2), label="impedance (ohm)")
     named = [(0, "port"), *((min(mark, known - 1), ohms(impedance[mark])) for mark in marks[::-1])]
-    for (place, text), offset in zip(named, ((-34, -14), (8, 8), (8, -14)), strict=True):
+    for (place, text), offset in zip(named, ((-20, 8), (8, 8), (8, -14)), strict=True):
         axes.annotate(text, (x[place], y[place]), offset, textcoords="offset points", color=_RED, size=9)
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.set_aspect("equal", "datalim")

@@ -219,6 +219,21 @@ def test_a_crosstalk_file_has_no_lane_of_its_own(shared):
         eye(shared / "data/touchstone/fci_fext.s4p")
 
 
+def test_a_crosstalk_file_is_an_aggressor(cli, tmp_path):
+    synth.write_pls(wires(0.8 * np.kron(np.eye(2), THRU)), tmp_path / "thru.pls")
+    # From the pair 1,3 to the pair 2,4 it has 0.1, and between any other two pairs less.
+    gains = np.zeros((4, 4))
+    gains[1, 0], gains[1, 2], gains[3, 0], gains[3, 2] = 0.08, -0.02, -0.04, 0.06
+    f = np.linspace(0, 5e10, 51)
+    synth.write_touchstone(synth.SampledNetwork(f, wires(gains + gains.T).response(f)), tmp_path / "fext.s4p")
+    line = ["eye", "thru.pls", "--rate", "10Gbps", "--rise-time", "30ps", "--aggressor", "fext.s4p"]
+    for more in ([], ["--ports", "1,3,2,4"]):
+        found = cli(*line, *more, "--json").json
+        assert (found["eye_height"], found["crosstalk"]) == pytest.approx((0.35, 0.05), abs=1e-3)
+    assert "between matched ends" in cli(*line, "--load", "open").stderr
+    assert "overwrite an input" in cli(*line, "-o", "fext.s4p").stderr
+
+
 def test_a_common_mode_choke_passes_its_pair(tmp_path):
     path = subcircuit(tmp_path, "a b c d ref", "L1 a b 1m", "L2 c d 1m", "K1 L1 L2 0.99999999")
     assert eye(path).eye_height == pytest.approx(0.5, rel=2e-3)

@@ -32,8 +32,8 @@ from synth.models.buffer import CORNERS
     "--aggressors",
     "aggressors",
     multiple=True,
-    metavar="FROM[:TO]|all",
-    help="Another lane that is driven too; may be repeated.",
+    metavar="FROM[:TO]|all|FILE",
+    help="Another lane that is driven too, or a FEXT or NEXT file; may be repeated.",
 )
 @click.option("--pam4", is_flag=True, help="Four levels, in place of NRZ.")
 @click.option("--ffe", metavar="TAPS|auto", help="As in -0.1,0.7,-0.2. auto finds three, and auto:2,3 six.")
