@@ -119,7 +119,7 @@ def eye(
         )
         if (files := list(filter(is_model, listed))) and (bench or ends != (None, None)):
             raise InputError(
-                "aggressor: a crosstalk file holds between matched ends; leave out --source, --load and buffers"
+                "aggressor: a crosstalk file needs matched ends; leave out --source, --load and buffers"
             )
         channel = open_channel(
             channels,
@@ -184,8 +184,9 @@ def _usual_edge(channel: Channel, ends: _Ends, unit: float) -> float:
     edges = [1 / part.band for part in channel.parts if part.has_cells]
     if _passes_at_top(channel, ends):
         edges += [min(1 / part.top, unit) for part in channel.parts if part.top and last_pole(part.model)]
-    if not edges and (channel.lanes[1:] or channel.crosstalk):
-        warn("the edges are ideal, and so make the most crosstalk; --rise-time sets them")
+    # Far-end crosstalk grows as the edge shortens, up to half of the signal.
+    if channel.top is None and (channel.lanes[1:] or channel.crosstalk):
+        edges.append(_USUAL_EDGE * unit)
     return max(edges, default=0.0)
 
 

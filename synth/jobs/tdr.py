@@ -25,6 +25,8 @@ from synth.link.peeling import impedances, peeled_impedances
 from synth.link.step import Step, step_response
 
 MAX_POINTS, MAX_PEELED = 1_000_000, 50_000
+_USUAL_EDGE = 50e-12
+_ROUNDED = 0.27  # Times the shorter of the edge and 1/f at the data's top: the deviation of a Gaussian.
 _POINTS = 10  # In an edge.
 _BUMP, _TOTAL = 0.005, 0.8  # The least that counts at an end, and the reflection of an open or a short.
 _MARGIN = 8  # Edges that are shown after the last reflection.
@@ -119,7 +121,7 @@ class TdrResult:
     @property
     def _along(self) -> Flags:
         """The times between the edge and the far end. A short channel has all."""
-        inside = (self.times >= self.rise_time / 2) & (self.times <= self._end - self.rise_time)
+        inside = (self.times >= self.rise_time) & (self.times <= self._end - self.rise_time)
         return inside if inside.sum() > _POINTS else np.ones(len(inside), dtype=bool)
 
     @property
@@ -169,7 +171,7 @@ class TdrResult:
 
 def tdr(
     *channels: Joinable,
-    rise_time: Quantity = 50e-12,
+    rise_time: Quantity | None = None,
     port: Ports | None = None,
     open_ports: Ports = (),
     stop: Quantity | None = None,
@@ -180,18 +182,20 @@ def tdr(
 ) -> TdrResult:
     """The TDR and the TDT of `channels` in a row, each a model of any kind or its file.
 
-    A ramp of `rise_time` goes into `port`: one number, a pair such as "1,3", both ends as in "1,3:2,4", or a
+    A ramp of `rise_time` (50 ps, or what the data allows) goes into `port`:
+    one number, a pair such as "1,3", both ends as in "1,3:2,4", or a
     board's net. By default that is the first lane that is found. `open_ports` are left open, and all others
     are matched. It ends at the time `stop`, or else after the last reflection. `peel` takes the effect of
     earlier reflections out of later ones. `tol` and `dc` are for `fit`.
     """
-    edge = bounded(rise_time, "s", "rise_time", TIMES)
+    edge = _USUAL_EDGE if rise_time is None else bounded(rise_time, "s", "rise_time", TIMES)
     end = None if stop is None else bounded(stop, "s", "stop", (edge, edge * MAX_POINTS / _POINTS))
     with single_blas_thread(), progress_bar(progress, "tdr"), recording() as said:
         channel = open_channel(
             channels, edge, lane=port, open_ports=open_ports, needs_output=False, tol=tol, dc=dc
         )
         check_stable(channel, {})
+        edge = max(edge, 1 / channel.top) if channel.top and rise_time is None else edge
         channel.warn_of_edge(edge)
         lane, step = channel.lanes[0], _step(channel, edge)
         delay, last = _timing(step, edge)
@@ -219,16 +223,19 @@ def tdr(
 
 
 def _step(channel: Channel, edge: float) -> Step:
-    lane = channel.lanes[0]
+    """A ramp's sharp corners would ring with what a fit does past its data. The rounded one is as wide."""
+    lane, blur = channel.lanes[0], _ROUNDED * min(edge, 1 / channel.top) if channel.top else 0.0
 
     def waves(f: Reals) -> Complexes:
         """The incident wave is half of the source. It comes last, as the scale of what is negligible."""
         found = 2 * channel.gains(f, {}, [lane.inputs], [ports for ports in lane[:2] if ports])
         found[:, 0] -= 1
-        return np.column_stack([found, np.full(len(f), 0.1)])
+        return np.column_stack([found, np.full(len(f), 0.1)]) * np.exp(
+            -2 * (math.pi * blur * f[:, None]) ** 2
+        )
 
     try:
-        return step_response(waves, edge)
+        return step_response(waves, math.sqrt(edge**2 - 12 * blur**2))
     except InputError as error:
         raise InputError(error.cause, error.path or channel.source, error.line) from None
 

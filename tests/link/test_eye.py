@@ -200,9 +200,7 @@ def test_an_aggressor_has_its_worst_phase():
     residues = np.where(gains == 0.1, -0.1 / 5e-12, 0)
     spiky = synth.PoleResidueModel([-1 / 5e-12], [residues], constant=gains)
     spike = 0.1 * 5 / 20 * (1 - math.exp(-20 / 5))
-    assert eye(spiky, aggressors="3:4", rise_time=T / 5).to_dict()["crosstalk"] == pytest.approx(spike, 0.03)
-    with pytest.warns(synth.SynthWarning, match="ideal, and so make the most crosstalk"):
-        assert eye(spiky, aggressors="3:4").to_dict()["crosstalk"] == pytest.approx(0.1, rel=0.05)
+    assert eye(spiky, aggressors="3:4").to_dict()["crosstalk"] == pytest.approx(spike, 0.03)
 
 
 def test_a_tee_needs_its_lane_and_tells_of_its_other_port():

@@ -43,6 +43,14 @@ def test_the_figures_of_an_even_line_are_its_own(ohms, end):
     assert [found[key]["impedance"] for key in ("least", "greatest")] == pytest.approx([ohms, ohms], rel=0.01)
 
 
+@pytest.mark.parametrize(("top", "edge"), [(1e10, 100e-12), (2e10, 50e-12)])
+def test_a_fitted_section_does_not_overshoot(top, edge):
+    f = np.linspace(0, top, 201)
+    found = synth.tdr(synth.SampledNetwork(f, synth.cascade(*sections(50, 68, 50)).response(f)))
+    assert (found.rise_time, found.warnings) == (edge, ())
+    assert (*at(found, 0.75), found.impedance.max()) == pytest.approx((68, 68), rel=0.007)
+
+
 def test_a_capacitor_at_the_far_end_is_the_least(tmp_path):
     found = synth.tdr(subcircuit(tmp_path, "a b", "T1 a 0 b 0 Z0=50 TD=1n", "C1 b 0 0.2p")).to_dict()
     assert found["least"]["impedance"] == pytest.approx(50 * 0.9 / 1.1, rel=0.01)
@@ -94,7 +102,7 @@ def test_a_measured_line_reads_as_in_scikit_rf(shared):
 def test_an_edge_too_quick_for_the_data_gets_the_limit():
     f = np.linspace(0, 5e9, 51)
     with pytest.warns(synth.SynthWarning, match="limit for --rise-time is 200 ps"):
-        synth.tdr(synth.SampledNetwork(f, ideal_line(60, 0.1 * NS).response(f)))
+        synth.tdr(synth.SampledNetwork(f, ideal_line(60, 0.1 * NS).response(f)), rise_time=50e-12)
 
 
 @pytest.mark.parametrize(("port", "way"), [("U1.1", 20), ("U2.1", 40)])

@@ -10,7 +10,9 @@ from synth.cli.link_options import channel_options, run_link
 
 
 @click.command()
-@click.option("--rise-time", default="50ps", show_default=True, metavar="TIME", help="A ramp's whole length.")
+@click.option(
+    "--rise-time", metavar="TIME", help="A ramp's whole length.  [default: 50ps, or what the data allows]"
+)
 @click.option(
     "--pairs",
     "--lane",
