@@ -230,9 +230,8 @@ def _step(channel: Channel, edge: float) -> Step:
         """The incident wave is half of the source. It comes last, as the scale of what is negligible."""
         found = 2 * channel.gains(f, {}, [lane.inputs], [ports for ports in lane[:2] if ports])
         found[:, 0] -= 1
-        return np.column_stack([found, np.full(len(f), 0.1)]) * np.exp(
-            -2 * (math.pi * blur * f[:, None]) ** 2
-        )
+        rounding: Reals = np.exp(-2 * (math.pi * blur * f[:, None]) ** 2)
+        return np.asarray(np.column_stack([found, np.full(len(f), 0.1)]) * rounding)
 
     try:
         return step_response(waves, math.sqrt(edge**2 - 12 * blur**2))

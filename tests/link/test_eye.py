@@ -228,7 +228,7 @@ def test_a_crosstalk_file_is_an_aggressor(cli, tmp_path):
     for more in ([], ["--ports", "1,3,2,4"]):
         found = cli(*line, *more, "--json").json
         assert (found["eye_height"], found["crosstalk"]) == pytest.approx((0.35, 0.05), abs=1e-3)
-    assert "between matched ends" in cli(*line, "--load", "open").stderr
+    assert "needs matched ends" in cli(*line, "--load", "open").stderr
     assert "overwrite an input" in cli(*line, "-o", "fext.s4p").stderr
 
 
