@@ -153,7 +153,8 @@ class _Passive(NamedTuple):
 
 
 def _passive(prepared: Prepared, plan: Plan, fits: list[Fit]) -> _Passive:
-    whole, fits = plan.whole, enforced(plan.whole, fits, plan.views)
+    views = [] if all(fit.target.rational for fit in fits) else plan.views
+    whole, fits = plan.whole, enforced(plan.whole, fits, views)
     model = assemble(placed(fits), whole.labels, plan.basis, plan.labels, prepared.data)
     announce(_log, "checking passivity")
     passivity = assess_passivity(model)
@@ -172,7 +173,8 @@ def _with_spare_poles(fit: Fit) -> Fit:
     gaps = fit.target.f[~fit.target.sampled & (fit.target.f > low) & (fit.target.f < top)]
     real = np.concatenate([low * _NEAR_POLES * (low < top - low), gaps, [_FAR_POLE * top]])
     spare = np.concatenate([above, below[below.imag > 0], -real[real > 0]])
-    return reweighted_fit(fit, np.append(fit.group.poles, 2 * np.pi * spare), 0)
+    masked = Fit(replace(fit.target, rational=False), fit.group)
+    return reweighted_fit(masked, np.append(fit.group.poles, 2 * np.pi * spare), 0)
 
 
 def within_limit(model: PoleResidueModel, passivity: Passivity) -> tuple[PoleResidueModel, Passivity]:

@@ -47,7 +47,7 @@ class Target:
     samples must stay below `tolerance`. The values are the `responses` of a whole, advanced by `delay`.
     Below the `usable` RMS error, a smaller circuit is worth more than a closer fit. Where the `allowed`
     error is out of reach, the samples still weigh as the error that is `needed` to pass, times
-    their `emphasis`.
+    their `emphasis`. Samples that have proved `rational` place their poles themselves.
     """
 
     f: Reals
@@ -63,6 +63,7 @@ class Target:
     usable: float = 0.0
     needed: Reals | None = None
     emphasis: Reals | float = 1.0
+    rational: bool = False
 
     @classmethod
     def plain(cls, f: Reals, values: Complexes, allowed: Reals) -> Self:
@@ -176,5 +177,6 @@ class Target:
             gap > centre / 2, _NARROWEST_OUTSIDE * np.minimum(gap, 2 * centre), _NARROWEST * step
         )
         least = np.where(beyond > 0, _NARROWEST_OUTSIDE * step, inside)
-        least = np.maximum(np.where(beyond > 0, np.minimum(least, seen), least), _SLOWEST * low)
+        least = np.where(beyond > 0, np.minimum(least, seen), least)
+        least = np.maximum(np.minimum(least, _NARROWEST * step) if self.rational else least, _SLOWEST * low)
         return np.asarray(2 * np.pi * (1j * hertz.imag - np.maximum(np.abs(hertz.real), least)))

@@ -29,7 +29,8 @@ def _judge(both: Comparison) -> View:
         return View(_NAME, "not judged", "no transmission has died away, or is small")
     if start == len(both.probes):
         return View(_NAME, "undecided", "nothing was evaluated above the band")
-    returns = partial(_returns, start, both.crosstalk.ravel(), _regained(both).ravel())
+    growth = ~both.crosstalk & (not both.bound.is_line)
+    returns = partial(_returns, start, both.crosstalk.ravel(), _regained(both).ravel(), growth.ravel())
     over, doubtful = both.survey(returns)
     sure = bool(over.max() > 1 or doubtful.max() <= 1)
     entry = worst_entry(over if sure else doubtful)
@@ -59,7 +60,7 @@ def _regained(both: Comparison) -> Reals:
     return np.where(both.crosstalk, np.minimum(peaks, STOP_BAND), ends.max(axis=0) * bool(both.modes))
 
 
-def _returns(start: int, crosstalk: Flags, regained: Reals, some: Entries) -> Reals:
+def _returns(start: int, crosstalk: Flags, regained: Reals, growth: Flags, some: Entries) -> Reals:
     """How far each probe from `start` on is over the mask: first with what real networks may do besides."""
     above, sizes = some.probes[start:, None] / (some.f[-1] or 1.0), some.sizes[start:]
     # An error in the band is for other checks, and noise may hide that crosstalk is growing.
@@ -67,5 +68,7 @@ def _returns(start: int, crosstalk: Flags, regained: Reals, some: Entries) -> Re
     least = np.maximum(np.abs(some.model[-1]), some.mask.ending()[0]) + noise
     ceilings = some.mask.ceilings(np.append(some.f[-1], some.probes[start:]), least)
     # Far up, leakage through a capacitance grows with frequency.
-    possible = np.maximum(np.maximum(ceilings[1:], ceilings[0] * above / REACH), regained[some.places])
+    # So does what a choke, which is no line, lets through beside its windings.
+    own = regained[some.places] * above ** growth[some.places]
+    possible = np.maximum(np.maximum(ceilings[1:], ceilings[0] * above / REACH), own)
     return np.stack([sizes / possible, sizes / ceilings[1:] * (above <= _DOUBTED)], axis=1)

@@ -33,7 +33,10 @@ class Fit:
     @cached_property
     def gains(self) -> Reals:
         """At the regularization samples."""
-        values = (self.target.values - self.residual)[~self.target.sampled]
+        return self.gains_at(self.target.f[~self.target.sampled])
+
+    def gains_at(self, f: Reals) -> Reals:
+        values = self.group.at(f)
         if not self.target.passive:
             return np.zeros(len(values))
         return passivity_spectrum("S", spread(values, self.target.labels))[:, 0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from synth.core.numerics import Complexes, Flags, Reals
 from synth.fitting.poles.least_squares import Fit, least_squares
+from synth.fitting.poles.relocation import vector_fit
 from synth.fitting.poles.reweighting import reweighted, reweighted_fit
 from synth.fitting.progress import announce
 from synth.fitting.target import LOCAL, Target
@@ -34,6 +35,8 @@ _CAUSAL = 0.5  # A residual that is this causal is an echo.
 _MOST_LEVERAGE = 0.8  # A sample that alone decides a pole says nothing of the error there.
 _LAWSON_TURNS, _LAWSON_RISE = 3, 2.0  # Each weighs a sample that fails by its excess squared, up to this.
 _LAWSON_PAIRS = 2  # And adds so many pairs of poles there.
+_STALL, _FEW_POLES = 3.0, 30  # Up to so many poles, a step should divide the misfit by this.
+_UNRESTRAINED, _PASSIVE = 1e-3, 1.01
 WILD_GAIN = 1.5  # Enforcement could remove more only at a cost in the band.
 _ROOM = 1.2  # Above the floor of the data, for reduction and enforcement.
 
@@ -51,11 +54,29 @@ def grow(target: Target, aim: float, most: float = MAX_ORDER) -> Fit:
             return _settled(fits[int(costs.sum(axis=1).argmin())], aim)
         pairs = int(np.clip(_growth(fits, aim) * last.order / 2, 1, (most - last.order) / 2))
         fits.append(reweighted_fit(last, np.append(last.group.poles, _new_poles(last, pairs, aim))))
+        fits[-1] = _by_the_data(fits[-1], last, aim)
         errors.append(_held_out(fits[-1], aim))
         announce(_log, f"order {fits[-1].order}: misfit {fits[-1].misfit.worst:.3g}, aiming at {aim:.2g}")
         _log.debug("%d: %s, held out %s", fits[-1].order, np.round(fits[-1].misfit, 2), errors[-1].round(2))
     _log.info("stopping at order %d: the aim is met", last.order)
     return _tamed(last, most)
+
+
+def _by_the_data(fit: Fit, last: Fit, aim: float) -> Fit:
+    """Where a few poles stall, the regularization may be to blame.
+
+    A fit without it that is close, and passive unasked, has found the network, and shows the way instead.
+    """
+    target, stalled = fit.target, fit.misfit.worst > max(aim, last.misfit.worst / _STALL)
+    if not (stalled and target.passive and fit.order <= _FEW_POLES and fit.misfit.rms < _STALL):
+        return fit
+    outside = (~target.sampled & (target.f > 0))[:, None]
+    light = replace(target, weights=target.weights * np.where(outside, _UNRESTRAINED, 1), rational=True)
+    free = vector_fit(light, fit.group.poles, 4)
+    if free.misfit.worst > aim or free.gains.max() > _PASSIVE:
+        return fit
+    _log.info("the samples are those of %d poles, which show the way outside the band", free.order)
+    return Fit(replace(target, values=target.values - outside * free.residual, rational=True), free.group)
 
 
 def _tamed(fit: Fit, most: float) -> Fit:

@@ -89,7 +89,8 @@ def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> list[Fit]:
         found = refined(found, aim, shortfall) if states * (_factors(layout) + 1) <= _MOST_REFINED else found
         _log.debug("misfit %s, gain %.3f", np.round(found.misfit, 2), found.gains.max(initial=0.0))
         close = found.misfit.rms <= aim and excess(found, aim, shortfall).max() <= 1
-        if close and found.gains.max(initial=0.0) < _MOST_GAIN:
+        peaks = found.gains_at(np.abs(found.poles) / (2 * np.pi))
+        if close and np.append(found.gains, peaks).max() < _MOST_GAIN:
             best, high, states = [*best, found], states, int(states / _MORE)
         else:
             low, states = states, int(states * _MORE) + 1

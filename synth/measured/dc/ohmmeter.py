@@ -122,7 +122,12 @@ def _measured(meter: Meter, pair: _Branch, winding: Resistance | None, is_part: 
     found, leak = meter.resistance(pair.currents), _LEAK * meter.reference(pair.currents)
     if winding and winding.value < np.inf and (found.value > 2 * winding.most or _is_vague(found)):
         return winding._replace(most=min(winding.most, max(found.most, winding.value)))
-    vague = found.value > SIGMAS * abs(pair.first) and _is_vague(found) and not shows(found.value, pair.first)
+    vague = (
+        found.most > leak
+        and found.value > SIGMAS * abs(pair.first)
+        and _is_vague(found)
+        and not shows(found.value, pair.first)
+    )
     is_loss = vague or found.value > max(leak, DIELECTRIC * abs(pair.first))
     if is_loss and not is_part:
         return found._replace(value=np.inf, least=min(max(found.least, leak), found.value), most=np.inf)
