@@ -22,7 +22,7 @@ from synth.models.rational import PoleGroup
 _log = logging.getLogger(__name__)
 _MOST_STEPS, _MOST_RETRIES = 8, 5  # Beyond these, more states are cheaper than more steps.
 _FIRST_DAMPING, _CHANGE = 1e-4, 7.0  # Low, as the start is near the optimum; and its factor after a step.
-_TRUST = (0.2, 0.02)  # Of the slack, for a step whose square would cost all of it.
+_TRUST = (1.0, 0.02)  # Of the slack, for a step whose square would cost all of it.
 _RISE = 3.0  # Of a weight, in a step.
 _LOOSER = 1.8  # For half the states, a local error may be so many times larger.
 _MILD = 1.03  # Gain that can be left to enforcement.
