@@ -5,13 +5,12 @@ import numpy as np
 from synth.core.numerics import Complexes, Indices, Reals
 from synth.fitting.delays.onsets import delay_groups, shared_delays
 from synth.fitting.delays.spectrogram import MOST_RESPONSES, spectrogram, typical
-from synth.fitting.reduction.reduce import suits_rank_one
 
 _AFFORDABLE, _LOOSER = 900, 1.25  # Estimated poles of one entry, which take about ten seconds to fit.
 _LEAST_LOOSENING = 3  # What asks for less may be a glitch or noise, at which a fit stops by itself.
 _ENTRIES = 8  # So many tell how long a network rings.
-# A delay is slight if it stands for this share of the poles. Without any, a whole matrix may get rank one.
-_SLIGHT, _SLIGHT_AT_RANK_ONE = 0.2, 0.4
+# A delay is slight if it stands for this share of the poles. Without any, passivity can be proved too.
+_SLIGHT, _SLIGHT_IF_LAST = 0.2, 0.4
 _LONG = 100  # Below so many poles, the spectrogram's own smear is most of its estimate.
 
 
@@ -59,7 +58,7 @@ def merged_delays(
     for onset in later:
         poles = sum(piece.poles for piece in found.pieces(np.flatnonzero(onsets == earlier), earlier, echoes))
         merged = np.where(onsets == onset, earlier, onsets)
-        share = _SLIGHT_AT_RANK_ONE if not merged.any() and suits_rank_one(labels, poles) else _SLIGHT
+        share = _SLIGHT if merged.any() else _SLIGHT_IF_LAST
         if (
             poles > _LONG
             and 2 * f[-1] * (onset - earlier) < share * poles

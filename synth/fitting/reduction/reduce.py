@@ -18,13 +18,13 @@ from synth.fitting.target import Target
 
 _log = logging.getLogger(__name__)
 _RESOLUTION = 0.08  # The order is searched to this share.
-_MOST_STATES, _MOST_UNKNOWNS = 300, 7600  # To balance, times the square of the further ports; and of factors.
-_MOST_REFINED = 1600  # Unknowns. Each step of refinement costs their cube.
+_MOST_UNKNOWNS = 1000  # Each step of refinement costs their cube.
 _OUTSIDE, _MOST_GAIN = 0.02, 1.1  # Outside the band: a change beyond the loss, and what enforcement can mend.
 _WORTH = 0.85  # Rank one must leave no more than this share of the elements.
-_CUT = 0.7  # The first try keeps the Hankel singular values above this share of a typical error.
+_CUT = 0.7  # Of a typical error, for the Hankel singular values that matter.
 _NEARER = 1.05  # Where a fit is already near to failing a check, its error may grow by no more.
-_TRIES, _MORE = 5, 1.15  # After a refinement that falls short, so many times the states.
+_ROOM = 1.1
+_MISGUESS = 1.7  # Their count misses the states that it takes by less than this factor.
 
 
 def reduced(fit: Fit, aim: float) -> Fit:
@@ -36,19 +36,19 @@ def reduced(fit: Fit, aim: float) -> Fit:
         balance(fit, np.arange(len(fit.target.counts))[:, None]),
     )
 
-    def with_poles(order: int) -> Fit:
+    def with_poles(order: int) -> Fit | None:
         announce(_log, f"reducing to order {order}")
-        return reweighted_fit(fit, fit.target.constrained(balanced.poles(order)), 1 + (order < MANY_POLES))
+        found = reweighted_fit(fit, fit.target.constrained(balanced.poles(order)), 1 + (order < MANY_POLES))
+        return found if _keeps(found, fit, aim) else None
 
-    return (
-        _fewest(fit, with_poles, (fit.order - 1) // 2, min(fit.order, len(balanced.values) + 1), aim) or fit
-    )
+    return [fit, *_fewest(with_poles, (fit.order - 1) // 2, min(fit.order, len(balanced.values) + 1))][-1]
 
 
 def of_rank_one(passive: Fit, aim: float) -> list[Fit]:
     """Ever smaller fits with one state for each pole, or else `passive`. They follow it outside the band."""
     target, layout = passive.target, layout_of(passive.target.labels)
-    if layout is None or passive.order < 2 or not suits_rank_one(target.labels, passive.order):
+    # Each pole keeps a state, and some keep more.
+    if layout is None or min(layout.shape) < 2 or not 2 <= passive.order <= _most_states(layout) / 1.3:
         return [passive]
     rows, values, weights = np.flatnonzero(~target.sampled)[1:], target.values.copy(), target.weights.copy()
     values[rows] -= passive.residual[rows]
@@ -57,45 +57,40 @@ def of_rank_one(passive: Fit, aim: float) -> list[Fit]:
     # A state of rank one has a drive from each port, where one of full rank has a single drive.
     most = _WORTH * passive.order * min(layout.shape) * (3.5 + max(layout.shape)) / (2.5 + sum(layout.shape))
     fit = Fit(replace(target, values=values, weights=weights), passive.group)
-    return _of_rank_one(fit, layout, max(aim, passive.misfit.worst), int(most)) or [passive]
+    return _of_rank_one(
+        fit, layout, max(aim, passive.misfit.worst), min(int(most), _most_states(layout))
+    ) or [passive]
 
 
-def _factors(layout: Indices) -> int:
-    return len(layout) if np.array_equal(layout, layout.T) else sum(layout.shape)
+def _most_states(layout: Indices) -> int:
+    """Each has a pole, and a factor for each row and for each column that is not a row."""
+    return _MOST_UNKNOWNS // (1 + (len(layout) if np.array_equal(layout, layout.T) else sum(layout.shape)))
 
 
 def _typical(target: Target) -> float:
     return float(target.slack / np.sqrt(len(target.band) * target.counts.sum()))
 
 
-def suits_rank_one(labels: Indices, order: float) -> bool:
-    if (layout := layout_of(labels)) is None:
-        return False
-    states, further = order * layout.shape[1], min(layout.shape) - 1
-    return bool(states <= min(_MOST_STATES * further**2, _MOST_UNKNOWNS / _factors(layout)))
-
-
 def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> list[Fit]:
-    balanced, target = balance(fit, layout), fit.target
-    best: list[Fit] = []
-    typical, aim, shortfall = _typical(target), max(aim, (1 + aim) / 2), max(1, _NEARER * fit.shortfall)
-    low, high, states = 0, min(most, len(balanced.values)) + 1, int((balanced.values > _CUT * typical).sum())
-    for _ in range(_TRIES):
-        if high - low <= max(1, _RESOLUTION * high) or low < most < states / _MORE**2:
-            break
-        states = int(np.clip(states, low + 1, high - 1))
+    # Unless the user has set the tolerance, half the states are worth a little more error.
+    room = _ROOM if fit.target.usable else 1.0
+    balanced, aim = balance(fit, layout), room * max(aim, (1 + aim) / 2)
+    shortfall = max(room, _NEARER * fit.shortfall)
+
+    def with_states(states: int) -> Fit | None:
         announce(_log, f"reducing to {states} states")
-        found = rank_one(fit, layout, balanced.truncated(states))
-        found = refined(found, aim, shortfall) if states * (_factors(layout) + 1) <= _MOST_REFINED else found
-        _log.debug("misfit %s, gain %.3f", np.round(found.misfit, 2), found.gains.max(initial=0.0))
+        found = refined(rank_one(fit, layout, balanced.truncated(states)), aim, shortfall)
+        gains = np.append(found.gains, found.gains_at(np.abs(found.poles) / (2 * np.pi)))
         close = found.misfit.rms <= aim and excess(found, aim, shortfall).max() <= 1
-        peaks = found.gains_at(np.abs(found.poles) / (2 * np.pi))
-        if close and np.append(found.gains, peaks).max() < _MOST_GAIN:
-            best, high, states = [*best, found], states, int(states / _MORE)
-        else:
-            low, states = states, int(states * _MORE) + 1
-        states = (low + high) // 2 if best and low else states
-    return best
+        return found if close and gains.max() < _MOST_GAIN else None
+
+    # The Hankel singular values above a typical error tell roughly how many states it takes.
+    guess = np.count_nonzero(balanced.values > _CUT * _typical(fit.target))
+    if guess > most * _MISGUESS**0.5:
+        return []
+    return _fewest(
+        with_states, int(guess / _MISGUESS), min(most, len(balanced.values), int(guess * _MISGUESS)) + 1
+    )
 
 
 def _keeps(found: Fit, fit: Fit, aim: float) -> bool:
@@ -104,11 +99,10 @@ def _keeps(found: Fit, fit: Fit, aim: float) -> bool:
     return calm and found.misfit.worst <= aim and found.shortfall <= max(1, _NEARER * fit.shortfall)
 
 
-def _fewest(fit: Fit, trial: Callable[[int], Fit], low: int, high: int, aim: float) -> Fit | None:
-    """By bisection between `low` and `high`, the `trial` of the least order whose misfit is within `aim`."""
-    best = None
+def _fewest(trial: Callable[[int], Fit | None], low: int, high: int) -> list[Fit]:
+    """By bisection between `low` and `high`, the trials that succeed, each of a lower order than the last."""
+    found: list[Fit] = []
     while high - low > max(1, _RESOLUTION * high):
-        found = trial(middle := (low + high) // 2)
-        _log.debug("%s", np.round(found.misfit, 2))
-        low, high, best = (low, middle, found) if _keeps(found, fit, aim) else (middle, high, best)
-    return best
+        fit = trial(middle := (low + high) // 2)
+        low, high, found = (low, middle, [*found, fit]) if fit else (middle, high, found)
+    return found
