@@ -8,6 +8,7 @@ import random_networks
 from known_truth import noisy_sweep
 from plain_ngspice import measure
 from random_parts import FLAWS, KINDS, Part, dc_faults, outcome, swept
+from textbook_networks import chain, series, shunt
 
 import synth
 from synth.measured.dc.reading import dc_reading
@@ -464,9 +465,33 @@ def test_a_bias_tee_has_its_dc(bias_tee):
     assert bias_tee[1] == []
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it fails impedances near its first sample")
 def test_an_assumed_dc_does_not_spoil_the_band(bias_tee):
     assert bias_tee[2].passed
+    assert bias_tee[2].states <= 18  # Three ports, of a circuit with six coils and capacitors.
+
+
+def leaky_block(error):
+    """Two pads with bleed resistors of 20 kilohms and a capacitor between, as an analyser sees it."""
+    f, rng = np.geomspace(1e6, 1e9, 301), np.random.default_rng(1)
+    bleed = shunt(1 / (1 / 2e4 + 2j * np.pi * f * 2e-11))
+    s = chain(bleed, series(1 / (2j * np.pi * f * 5e-12)), bleed)
+    s[:, 1, 0] *= 1 - error
+    return synth.SampledNetwork(f, s + 3e-4 * rng.normal(size=(*s.shape, 2)) @ [1, 1j])
+
+
+def test_a_leak_that_a_clean_sweep_shows_is_kept():
+    reflections = prepare(leaky_block(0)).dc.matrix.diagonal()
+    assert 50 * (1 + reflections) / (1 - reflections) == pytest.approx([2e4, 2e4], rel=0.2)
+
+
+def test_a_leak_that_the_calibration_explains_is_an_open():
+    np.testing.assert_allclose(prepare(leaky_block(0.01)).dc.matrix, np.eye(2), atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_choke_may_come_back_above_the_band_through_its_capacitance(seed):
+    part, data = swept("choke", seed, "9 digits")
+    assert score(data, lambda f: part.response(f + 1e-9))["above the band"].status != "failed"
 
 
 def test_verify_holds_a_netlist_to_the_stated_dc():

@@ -24,7 +24,6 @@ _MOST_STEPS, _MOST_RETRIES = 8, 5  # Beyond these, more states are cheaper than 
 _FIRST_DAMPING, _CHANGE = 1e-4, 7.0  # Low, as the start is near the optimum; and its factor after a step.
 _TRUST = (1.0, 0.02)  # Of the slack, for a step whose square would cost all of it.
 _RISE = 3.0  # Of a weight, in a step.
-_LOOSER = 1.8  # For half the states, a local error may be so many times larger.
 _MILD = 1.03  # Gain that can be left to enforcement.
 _STALLED = 0.96  # A step that leaves this share of the error will not reach the aim.
 ROWS_PER_STATE = 4  # Shared among the ports, since each sample gives a whole matrix of equations.
@@ -151,7 +150,7 @@ def _multiplied(poles: Complexes, amplitudes: Complexes, dc: Reals) -> PoleGroup
 def excess(fit: Fit, aim: float, shortfall: float) -> Reals:
     """Each local error, over the most that it may be. A fit may have the `shortfall` that it came with."""
     target = fit.target
-    most = aim * LOCAL * _LOOSER * target.allowed[target.sampled]
+    most = aim * LOCAL * target.allowed[target.sampled]
     return fit.local_errors / (most if target.needed is None else np.minimum(most, shortfall * target.needed))
 
 
