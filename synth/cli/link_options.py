@@ -29,7 +29,7 @@ channel_options = options(
         "open_ports",
         default="",
         metavar="PORTS",
-        help="Leave these ports open. Others are matched.",
+        help="Leave these ports open. Others are matched, but for a board's idle pads.",
     ),
     click.option("--report", metavar="OUT.html", help="Write the plots as one HTML page."),
     click.option(

@@ -11,7 +11,7 @@ from synth.core.numerics import Complexes, Reals, in_blocks, on_axis
 from synth.core.wording import hertz, seconds
 from synth.jobs.channel_parts import Part, fitted, part_of
 from synth.jobs.channel_ports import Ports, aggressors_of, ports_of, ports_text, victim_of
-from synth.jobs.join import Joinable, cascade, keep_ports
+from synth.jobs.join import Joinable, cascade, keep_ports, terminate
 from synth.jobs.linear import as_part
 from synth.jobs.load import AnyModel, load
 from synth.lines.line import one_band
@@ -101,6 +101,15 @@ class Channel:
         # In few blocks: a circuit's solver has much to set up.
         return in_blocks(solve, frequencies, max(1, self.whole.ports**2 // 16)).reshape(len(frequencies), -1)
 
+    def held_edge(self, edge: float) -> float:
+        """No quicker than its ladders of cells are made for."""
+        for part in self.parts:
+            if part.has_cells and edge * part.band < 1 - 1e-6:
+                edge = 1 / part.band
+                cause = f"its model holds up to {hertz(part.band)}"
+                warn(f"{cause}, so the edge is taken as {seconds(edge)}", part.model.source)
+        return edge
+
     def warn_of_edge(self, rise_time: float) -> None:
         if self.top and rise_time * self.top < 1 - 1e-6:
             edge = f"the edge of {seconds(rise_time)}" if rise_time else "an ideal edge"
@@ -161,6 +170,8 @@ def open_channel(
     used = [*(port for each in chosen for port in each.ports), *opened]
     if len(set(used)) < len(used):
         raise InputError("a port can be on one lane only, or else be open", first.model.source)
+    opened += tuple(first.idle(used))
+    used += opened
     if shared := [
         p for p in np.flatnonzero(first.levels[victim.inputs[0]] > _SHARED).tolist() if p not in used
     ]:
@@ -168,7 +179,7 @@ def open_channel(
         warn(
             f"the signal also reaches {what}, taken as matched; --open leaves a port open", first.model.source
         )
-    kept = sorted(used) if isinstance(first.model, SampledNetwork) else list(range(first.model.ports))
+    kept = sorted(set(used)) if isinstance(first.model, SampledNetwork) else list(range(first.model.ports))
     part = fitted(first._replace(model=keep_ports(first.model, [port + 1 for port in kept])), fitting)
     own = tuple(each.renumbered(kept, kept) for each in chosen)
     nodes = ({port: port for port in range(len(kept))},)
@@ -218,6 +229,13 @@ def _through(parts: Sequence[Part]) -> tuple[Lane, ...]:
     return tuple(lane._replace(outputs=tuple(ends[port] for port in lane.inputs)) for lane in parts[0].lanes)
 
 
+def _paths_alone(part: Part) -> AnyModel:
+    """Its inputs, and then its outputs."""
+    idle = part.idle(ends := part.inputs + part.outputs)
+    model = terminate(part.model, {port + 1: "open" for port in idle}) if idle else part.model
+    return keep_ports(model, [port + 1 - sum(other < port for other in idle) for port in ends])
+
+
 def _cascaded(
     parts: Sequence[Part], chosen: list[Lane], opened: Sequence[int], quiet: int, fitting: Mapping[str, Any]
 ) -> Channel:
@@ -232,7 +250,7 @@ def _cascaded(
         ends = f"{near} of the first channel to {far} of the last"
         raise InputError(f"a lane of this cascade goes from {ends}; --ports turns the channels round")
     parts = [fitted(part, fitting) for part in parts]
-    whole = cascade(*(keep_ports(p.model, [port + 1 for port in p.inputs + p.outputs]) for p in parts))
+    whole = cascade(*map(_paths_alone, parts))
     firsts = [0, *range(2 * count, (len(parts) + 1) * count, count), count]
     nodes = tuple(
         {port: first + k for ports, first in ((p.inputs, a), (p.outputs, b)) for k, port in enumerate(ports)}

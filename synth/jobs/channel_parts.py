@@ -1,6 +1,8 @@
 """One model of a channel: read, prepared for an edge, and its lanes found."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from contextvars import Context
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,9 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from synth.analysis.linear_circuit import LinearCircuit, sampled
+from synth.analysis.nodal import Solver
 from synth.boards.names import pin_names
 from synth.boards.nets import RISE_TIMES, BoardNets, end_to_end
-from synth.core.errors import InputError, printable
+from synth.boards.parts import components
+from synth.core.errors import InputError, SynthWarning, printable
 from synth.core.numerics import Reals, on_axis
 from synth.jobs.kinds import kind_of_file
 from synth.jobs.kinds.kind import ReadOptions
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
     from synth.fitting.result import FitResult
 
 _FIT_PAIRS = 4  # Of poles. A model with fewer is more likely a formula than a fit.
+_FORMULA_UNKNOWNS = 40  # Likewise of a circuit. One with more is a ladder or a fit, for some band.
 _KIND_OPTIONS = {"takes_length": ("length", "card"), "takes_nets": ("nets", "stackup")}
 
 
@@ -36,7 +41,7 @@ class Part(NamedTuple):
 
     Its lines hold up to `band`. A board has a signal for each lane's leg. If it was data, `model` is its
     `fit`; the data ended at `top`, and `gap` is the wider of its first frequency and its first step.
-    A fit that was read has its `top` from its poles.
+    A fit that was read has its `top` from its poles. A board's `unloaded` ports are pads of no terminator.
     """
 
     model: AnyModel
@@ -48,6 +53,7 @@ class Part(NamedTuple):
     top: float | None = None
     fit: "FitResult | None" = None
     gap: float = 0.0
+    unloaded: frozenset[int] = frozenset()
 
     @property
     def inputs(self) -> list[int]:
@@ -66,6 +72,16 @@ class Part(NamedTuple):
     def has_cells(self) -> bool:
         """It is partly a ladder, which would ring at an edge too quick for its band."""
         return isinstance(self.model, BoardNets | Meander)
+
+    @property
+    def is_large_circuit(self) -> bool:
+        solver = self.model._solver if isinstance(self.model, LinearCircuit) else None
+        return isinstance(solver, Solver) and solver.unknowns > _FORMULA_UNKNOWNS
+
+    def idle(self, used: Sequence[int]) -> list[int]:
+        """The pads that are open while these ports are `used`. The ends of other lanes stay matched."""
+        others = (port for lane in self.lanes if not set(lane.ports) & set(used) for port in lane.ports)
+        return sorted(self.unloaded - {*used, *others})
 
     @property
     def label(self) -> str:
@@ -112,8 +128,7 @@ def part_of(model: "AnyModel | IbisBuffer", rise_time: float) -> Part:
             matrices = as_part(model).scattering(on_axis(f))
     levels = thru_levels(matrices)
     if isinstance(model, BoardNets):
-        lanes, signals = _board_lanes(model)
-        return Part(model, lanes, levels, 1 / edge, model.pins, signals)
+        return _board_part(model, levels, 1 / edge)
     names, top = getattr(model, "port_names", None) or (), last_pole(model)
     return Part(model, tuple(find_lanes(f, matrices)), levels, 1 / edge, names, {}, top)
 
@@ -127,7 +142,7 @@ def last_pole(model: AnyModel) -> float | None:
     return float(f"{resonances.max():.2g}") if len(resonances) >= _FIT_PAIRS else None
 
 
-def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, SignalDelay]"]:
+def _board_part(model: BoardNets, levels: Reals, band: float) -> Part:
     """A board says itself which pad drives each signal, and which signals are pairs."""
     from synth.jobs.time_board import time_board
 
@@ -135,7 +150,9 @@ def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, Signal
         (pin,) = pin_names([f"{model.board.label(net)}_{pad}"])
         return (model.pins.index(pin),) if pin in model.pins else ()
 
-    timing = time_board(model.board, model.nets, rise_time=model.rise_time)
+    # Its warnings are of skew, and name flags that only `synth board` has. No report records them either.
+    with warnings.catch_warnings(action="ignore", category=SynthWarning):
+        timing = Context().run(time_board, model.board, model.nets, rise_time=model.rise_time)
     legs = {
         s.name: (Lane(port(s.nets[0], s.start), port(s.nets[-1], s.end), s.nets), s) for s in timing.signals
     }
@@ -147,7 +164,12 @@ def _board_lanes(model: BoardNets) -> tuple[tuple[Lane, ...], "dict[Lane, Signal
             lanes[pair.positive] = Lane(
                 plus.inputs + minus.inputs, plus.outputs + minus.outputs, plus.names + minus.names
             )
-    return tuple(lanes.values()), {leg._replace(names=()): signal for leg, signal in legs.values()}
+    pads = (
+        pad for part in components(model.board.pads).values() if not part.is_terminator for pad in part.pads
+    )
+    unloaded = frozenset(each for pad in pads if pad.net in model.nets for each in port(pad.net, pad.name))
+    signals = {leg._replace(names=()): signal for leg, signal in legs.values()}
+    return Part(model, tuple(lanes.values()), levels, band, model.pins, signals, unloaded=unloaded)
 
 
 def fitted(part: Part, options: Mapping[str, Any]) -> Part:

@@ -82,6 +82,9 @@ def _joints(channel: Channel, ends: Mapping[int, float]) -> Reals:
     for part, nodes in zip(channel.parts, channel.nodes, strict=True):
         for port, node in nodes.items():
             meeting[node].append(first + port)
+        idle = part.idle(part.inputs + part.outputs)
+        for port in set(range(part.model.ports)) - set(nodes):
+            joints[first + port, first + port] = port in idle
         first += part.model.ports
     for node, ports in meeting.items():
         own = siemens[ports]

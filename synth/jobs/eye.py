@@ -133,7 +133,7 @@ def eye(
         channel = with_crosstalk(channel, files, tol)
         check_stable(channel, {} if bench else _ohms(channel, ends))
         if bench is None:
-            edge = _usual_edge(channel, ends, unit) if rise_time is None else _held_edge(channel, edge)
+            edge = _usual_edge(channel, ends, unit) if rise_time is None else channel.held_edge(edge)
         _warn_of_band(channel, ends, unit, edge, width, is_stated=rise_time is not None or tx is not None)
         if _blocks_dc(channel, ends, unit) and balanced is None:
             signalling = signalling._replace(balanced=_USUAL_BLOCK)
@@ -181,22 +181,13 @@ def _gains(channel: Channel, ends: _Ends, frequencies: Reals) -> Complexes:
 
 def _usual_edge(channel: Channel, ends: _Ends, unit: float) -> float:
     """The quickest that the channel's models hold for."""
-    edges = [1 / part.band for part in channel.parts if part.has_cells]
+    edges = [1 / part.band for part in channel.parts if part.has_cells or part.is_large_circuit]
     if _passes_at_top(channel, ends):
         edges += [min(1 / part.top, unit) for part in channel.parts if part.top and last_pole(part.model)]
     # Far-end crosstalk grows as the edge shortens, up to half of the signal.
     if channel.top is None and (channel.lanes[1:] or channel.crosstalk):
         edges.append(_USUAL_EDGE * unit)
     return max(edges, default=0.0)
-
-
-def _held_edge(channel: Channel, edge: float) -> float:
-    for part in channel.parts:
-        if part.has_cells and edge * part.band < 1 - 1e-6:
-            edge = 1 / part.band
-            cause = f"its model holds up to {hertz(part.band)}"
-            warn(f"{cause}, so the edge is taken as {seconds(edge)}", part.model.source)
-    return edge
 
 
 def _passes_at_top(channel: Channel, ends: _Ends) -> bool:

@@ -226,7 +226,10 @@ def _wiring(link: Link, bench: Bench, sent: list[Indices]) -> dict[str, Any]:
     used = {*(port for lane in channel.lanes for port in lane.ports), *channel.open_ports}
     matched = {f"n{port}": r0[port] for port in range(len(r0)) if port not in used}
     for part, nodes in zip(channel.parts, instances, strict=True):
-        matched |= {node: ohms for node, ohms in zip(nodes, part.model.r0, strict=True) if node[0] == "i"}
+        idle = part.idle(part.inputs + part.outputs)
+        matched |= {
+            node: part.model.r0[k] for k, node in enumerate(nodes) if node[0] == "i" and k not in idle
+        }
     drivers = [
         (
             port,

@@ -25,7 +25,7 @@ from synth.link.peeling import impedances, peeled_impedances
 from synth.link.step import Step, step_response
 
 MAX_POINTS, MAX_PEELED = 1_000_000, 50_000
-_USUAL_EDGE = 50e-12
+_USUAL_EDGE, _FINEST_EDGE = 50e-12, 10e-12  # No board is quasi-static for a quicker one.
 _ROUNDED = 0.27  # Times the shorter of the edge and 1/f at the data's top: the deviation of a Gaussian.
 _POINTS = 10  # In an edge.
 _BUMP, _TOTAL = 0.005, 0.8  # The least that counts at an end, and the reflection of an open or a short.
@@ -192,11 +192,17 @@ def tdr(
     end = None if stop is None else bounded(stop, "s", "stop", (edge, edge * MAX_POINTS / _POINTS))
     with single_blas_thread(), progress_bar(progress, "tdr"), recording() as said:
         channel = open_channel(
-            channels, edge, lane=port, open_ports=open_ports, needs_output=False, tol=tol, dc=dc
+            channels,
+            max(edge, _FINEST_EDGE),
+            lane=port,
+            open_ports=open_ports,
+            needs_output=False,
+            tol=tol,
+            dc=dc,
         )
         check_stable(channel, {})
         edge = max(edge, 1 / channel.top) if channel.top and rise_time is None else edge
-        channel.warn_of_edge(edge)
+        channel.warn_of_edge(edge := channel.held_edge(edge))
         lane, step = channel.lanes[0], _step(channel, edge)
         delay, last = _timing(step, edge)
         count = min(math.ceil((end or last) / edge * _POINTS), MAX_POINTS)

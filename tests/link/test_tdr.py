@@ -120,6 +120,19 @@ def test_a_boards_neck_is_found_at_its_place(cli, tmp_path, port, way):
     assert (tmp_path / "z.html").read_text().count("<img") == 2
 
 
+@pytest.mark.parametrize("others", [[], [wires([[0, 1], [1, 0]])]])
+@pytest.mark.parametrize(("name", "value", "ohms"), [("TP1", "", 1e9), ("R1", "10k", 1e4), ("R1", "50", 50)])
+def test_of_a_boards_other_pads_only_a_terminators_is_matched(tmp_path, name, value, ohms, others):
+    parts = [
+        part("U1", ("A", 0)),
+        part(name, ("A", 20), ("GND", 20 + 2j), value=value),
+        part("U2", ("A", 60)),
+    ]
+    board = write_board(tmp_path, *PLANES, inner("A", 0, 20, 60), *parts)
+    before, after = at(synth.tdr(synth.BoardNets(board, "A"), *others), 0.15, 0.4)
+    assert after == pytest.approx(1 / (1 / before + 1 / ohms), rel=0.03)
+
+
 def test_a_zero_ohm_resistor_reads_as_its_track(tmp_path):
     parts = [part("U1", ("A", 0)), part("R1", ("A", 10), ("B", 12), value="0R"), part("U2", ("B", 25))]
     board = write_board(tmp_path, *PLANES, inner("A", 0, 10), inner("B", 12, 25), *parts)
