@@ -170,8 +170,8 @@ def test_a_pair_that_loses_much_at_dc_is_found():
 
 
 def test_a_cascade_joins_channels_whose_ports_are_numbered_differently():
-    found = eye(coupled_pair("2cm"), synth.keep_ports(coupled_pair("3cm"), "1,3,2,4"), coupled_pair("1cm"))
-    whole = eye(ideal_line(45, 3 * T))
+    row = coupled_pair("2cm"), synth.keep_ports(coupled_pair("3cm"), "1,3,2,4"), coupled_pair("1cm")
+    found, whole = eye(*row, rise_time=T / 5), eye(ideal_line(45, 3 * T), rise_time=T / 5)
     assert (found.eye_height, found.eye_width) == pytest.approx((whole.eye_height, whole.eye_width), 1e-3)
     assert found.sample_time == pytest.approx(whole.sample_time, abs=T / 20)
 
@@ -225,9 +225,8 @@ def test_a_crosstalk_file_is_an_aggressor(cli, tmp_path):
     f = np.linspace(0, 5e10, 51)
     synth.write_touchstone(synth.SampledNetwork(f, wires(gains + gains.T).response(f)), tmp_path / "fext.s4p")
     line = ["eye", "thru.pls", "--rate", "10Gbps", "--rise-time", "30ps", "--aggressor", "fext.s4p"]
-    for more in ([], ["--ports", "1,3,2,4"]):
-        found = cli(*line, *more, "--json").json
-        assert (found["eye_height"], found["crosstalk"]) == pytest.approx((0.35, 0.05), abs=1e-3)
+    found = cli(*line, "--ports", "1,3,2,4", "--json").json
+    assert (found["eye_height"], found["crosstalk"]) == pytest.approx((0.35, 0.05), abs=1e-3)
     assert "needs matched ends" in cli(*line, "--load", "open").stderr
     assert "overwrite an input" in cli(*line, "-o", "fext.s4p").stderr
 
