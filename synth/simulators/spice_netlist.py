@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from synth.core.errors import InputError, quoted
-from synth.formats.spice.deck import before_parameters
+from synth.formats.spice.blocks import before_parameters
 from synth.formats.spice.files import Files
 from synth.formats.spice.syntax import Source, cards
 from synth.simulators.cards import Card, Definitions, definition_cards

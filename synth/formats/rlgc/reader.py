@@ -18,7 +18,8 @@ from synth.formats.rlgc.settings import conductors, from_triangles, model_settin
 from synth.formats.rlgc.tables import read_table
 from synth.formats.rlgc.w_elements import MAX_RLGC_BYTES as MAX_RLGC_BYTES
 from synth.formats.rlgc.w_elements import Placement, line_deck, placement
-from synth.formats.spice.deck import Deck, Evaluator, Scope
+from synth.formats.spice.blocks import Scope
+from synth.formats.spice.deck import Deck, Evaluator
 from synth.formats.spice.files import Files
 from synth.formats.spice.numbers import spice_number
 from synth.formats.spice.syntax import Card, Source, Word

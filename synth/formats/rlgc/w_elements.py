@@ -7,7 +7,8 @@ from typing import NamedTuple
 from synth.core.errors import FilePath, quoted
 from synth.core.text import read_small_text
 from synth.formats.rlgc.settings import settings
-from synth.formats.spice.deck import Deck, Scope
+from synth.formats.spice.blocks import Scope
+from synth.formats.spice.deck import Deck
 from synth.formats.spice.files import Files
 from synth.formats.spice.numbers import spice_number
 from synth.formats.spice.syntax import Card, Parameter, Source, Word

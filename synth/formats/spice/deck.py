@@ -3,23 +3,20 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
 
 from synth.core.errors import quoted
+from synth.formats.spice.blocks import Block, Definition, Scope, before_parameters, called
+from synth.formats.spice.conditions import MAX_NESTING, Conditions, condition_of, follow_branch
 from synth.formats.spice.expressions import NAME, ExpressionError, Function, Tree, fold, names_in
 from synth.formats.spice.files import MAX_CARDS, Files, check_count, find_file
 from synth.formats.spice.numbers import spice_number
 from synth.formats.spice.syntax import Card, Parameter, Word
 
 MAX_INSTANCES = 1000
-MAX_NESTING = 100
 
 Evaluator = Callable[[Word], float]
-# Each .IF or .ELSEIF on the way to a card, and what it must give.
-_Conditions = tuple[tuple[Card, bool], ...]
 
 _FACTOR = re.compile(r"\s*[\d.]\S*\s*")  # A number with a unit that no SPICE knows, as in L=2 * 1in.
 # What may follow a product: the next setting, or a comment.
@@ -28,70 +25,6 @@ _SWEPT = re.compile(rf"(?:\bsweep|^\.step\s.*\bparam)\s+({NAME.pattern})", re.IG
 _FUNCTION = re.compile(r"\S+ (\w+) ?\(([\w, ]*)\) ?=? ?(.+)")
 _HSPICE_OPTIONS = ("post", "probe", "accurate", "parhier", "ingold", "runlvl", "nomod", "brief", "delmax")
 _STRUCTURE = (".subckt", ".ends", ".param", ".func", ".if", ".elseif", ".else", ".endif", ".section", ".endl")
-
-
-class _Definition(NamedTuple):
-    parameter: Parameter
-    card: Card
-
-
-@dataclass(eq=False)
-class Block:
-    """A subcircuit's definition, which starts with `header` and stands in `outer`, or the top level."""
-
-    header: Card | None = None
-    outer: "Block | None" = None
-    # Its elements, models and commands.
-    body: list[Card] = field(default_factory=list)
-    inner: "dict[str, list[Block]]" = field(default_factory=dict)
-    # The .SUBCKT and then each .PARAM. As in HSPICE, the last definition holds everywhere in the block.
-    declarations: list[Card] = field(default_factory=list)
-    closed: bool = False
-
-    @cached_property
-    def name(self) -> str:
-        return self.header.words[1].text if self.header and len(self.header.words) > 1 else ""
-
-    @cached_property
-    def pins(self) -> list[str]:
-        return [word.text for word in before_parameters(self.header)[2:]] if self.header else []
-
-    @cached_property
-    def definitions(self) -> dict[str, list[_Definition]]:
-        found = defaultdict(list)
-        for card in self.declarations:
-            for each in card.parameters:
-                found[each.key].append(_Definition(each, card))
-        return dict(found)
-
-    @cached_property
-    def models(self) -> dict[str, list[Card]]:
-        found = defaultdict(list)
-        for card in self.body:
-            if card.keyword == ".model" and len(card.words) > 2:
-                found[card.words[1].text.lower()].append(card)
-        return dict(found)
-
-
-@dataclass(eq=False)
-class Scope:
-    """A block as the instance `call` places it in `outer`. With no instance, a block has its defaults."""
-
-    block: Block
-    outer: "Scope | None" = None
-    call: Card | None = None
-    values: dict[str, float | None] = field(default_factory=dict)
-
-    @cached_property
-    def passed(self) -> dict[str, _Definition]:
-        return {each.key: _Definition(each, self.call) for each in self.call.parameters} if self.call else {}
-
-    def chain(self) -> "Iterator[Scope]":
-        """Itself, and each that it stands in."""
-        scope: Scope | None = self
-        while scope is not None:
-            yield scope
-            scope = scope.outer
 
 
 class Deck:
@@ -108,7 +41,7 @@ class Deck:
         self.cards: dict[str, list[Card]] = defaultdict(list)
         self.top = Scope(Block())
         self._blocks: dict[Card, Block] = {}
-        self._conditions: dict[Card, _Conditions] = {}
+        self._conditions: dict[Card, Conditions] = {}
         self._in_sections: set[Card] = set()
         self._scopes = {self.top.block: [self.top]}
         if lines is None or not library:
@@ -280,7 +213,7 @@ class Deck:
 
     def _sort(self, cards: Iterable[Card], library: bool) -> None:
         block, ended, in_section = self.top.block, False, False
-        branches: list[_Conditions] = []
+        branches: list[Conditions] = []
         for count, card in enumerate(cards):
             if count >= MAX_CARDS:
                 raise self.source.error(f"the deck has more than the limit of {MAX_CARDS:,} cards")
@@ -302,7 +235,7 @@ class Deck:
                 block.declarations.append(card)
             elif keyword not in _STRUCTURE:
                 block.body.append(card)
-            _branch(branches, card)
+            follow_branch(branches, card)
             if branches:
                 self._conditions[card] = tuple(each for branch in branches for each in branch)
             if in_section:
@@ -317,7 +250,7 @@ class Deck:
 
     def _holds(self, card: Card, scope: Scope) -> bool:
         return card not in self._conditions or all(
-            bool(self.value(_condition(test), scope)) == wanted for test, wanted in self._conditions[card]
+            bool(self.value(condition_of(test), scope)) == wanted for test, wanted in self._conditions[card]
         )
 
     @cached_property
@@ -404,7 +337,7 @@ class Deck:
         """Each name that stands anywhere but before an equals sign."""
         return set(re.findall(r"\b[a-z_]\w*\b(?!\s*=)", self._text))
 
-    def _definition(self, scope: Scope, name: str) -> _Definition | None:
+    def _definition(self, scope: Scope, name: str) -> Definition | None:
         own = (
             each for each in reversed(scope.block.definitions.get(name, ())) if self._holds(each.card, scope)
         )
@@ -463,32 +396,5 @@ def _plain(word: Word) -> float | None:
     return None if value is None or abs(value) == float("inf") else value
 
 
-def before_parameters(card: Card) -> list[Word]:
-    """The words of a .SUBCKT or an X card, up to its parameters."""
-    return [word for word in card.leading if word.text.lower() != "params:"]
-
-
-def called(card: Card) -> str:
-    return before_parameters(card)[-1].text if len(card.leading) > 1 else ""
-
-
 def _spelling(block: Block) -> list[str]:
     return [card.text.lower() for card in (*block.declarations, *block.body)]
-
-
-def _condition(card: Card) -> Word:
-    return card.formula(card.text[len(card.keyword) :])
-
-
-def _branch(branches: list[_Conditions], card: Card) -> None:
-    """Follows .IF, .ELSEIF, .ELSE and .ENDIF."""
-    if card.keyword == ".if":
-        branches.append(((card, True),))
-    elif card.keyword in (".elseif", ".else", ".endif"):
-        if not branches:
-            raise card.error(f"this {card.keyword.upper()} has no .IF")
-        failed = tuple((test, False) for test, _ in branches.pop())
-        if card.keyword != ".endif":
-            branches.append((*failed, (card, True)) if card.keyword == ".elseif" else failed)
-    if card.keyword in (".if", ".elseif") and sum(map(len, branches)) > MAX_NESTING:
-        raise card.error(f"the conditions are nested deeper than the limit of {MAX_NESTING}")

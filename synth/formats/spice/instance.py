@@ -4,7 +4,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from synth.core.errors import InputError, quoted
-from synth.formats.spice.deck import Deck, Scope
+from synth.formats.spice.blocks import Scope
+from synth.formats.spice.deck import Deck
 from synth.formats.spice.expressions import Tree
 from synth.formats.spice.syntax import Card, Parameter, Word
 

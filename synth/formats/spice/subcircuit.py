@@ -16,8 +16,9 @@ from synth.analysis.linear_circuit import LinearCircuit, NPort, common_frequenci
 from synth.analysis.nodal import Control, Equations, Pair
 from synth.core.errors import FilePath, InputError, quoted
 from synth.core.numerics import Complexes
+from synth.formats.spice.blocks import Block, Scope, called
 from synth.formats.spice.controlled import controlled, is_behavioural, linear_terms
-from synth.formats.spice.deck import Block, Deck, Scope, called
+from synth.formats.spice.deck import Deck
 from synth.formats.spice.expressions import Signal
 from synth.formats.spice.files import Files
 from synth.formats.spice.instance import GROUNDS, Placed

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 from synth.core.errors import quoted
 from synth.formats.spice.b_elements import Buffers
+from synth.formats.spice.blocks import Scope
 from synth.formats.spice.controlled import controlled, is_behavioural, linear_terms
-from synth.formats.spice.deck import Deck, Scope
+from synth.formats.spice.deck import Deck
 from synth.formats.spice.expressions import Signal, leaves
 from synth.formats.spice.instance import Placed
 from synth.formats.spice.lumped import couplings
