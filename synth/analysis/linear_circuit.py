@@ -9,7 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from synth.analysis.nodal import Response
+from synth.analysis.equivalent_circuit import poles_of
+from synth.analysis.nodal import Response, Solver
 from synth.analysis.resampling import interpolate
 from synth.core.errors import InputError, SynthWarning, warn
 from synth.core.numerics import Complexes, Flags, Reals, on_axis, single_blas_thread
@@ -24,6 +25,7 @@ _MISS = 1e-3  # Of a spline through the samples, between them.
 _DATA_MISS = 1e-2  # The same, where more samples could only be interpolated.
 _FAINT, _FOUND, _MOST_SEARCHED = 1e-6, 1e-2, 2000  # The miss that is followed up, and that which is kept.
 _HALVINGS = 24
+_MOST_UNKNOWNS = 500  # For finding the poles.
 
 
 class NPort(NamedTuple):
@@ -69,6 +71,25 @@ class LinearCircuit:
         """A scikit-rf `Network` of the response at `frequencies`, in hertz or as its `Frequency`."""
         f = getattr(frequencies, "f", frequencies)
         return SampledNetwork(f, self.response(f), "S", self.r0, port_names=self.port_names).to_network()
+
+
+def unknowns_of(circuit: LinearCircuit) -> int:
+    """The count of its nodes and branches."""
+    return circuit._solver.unknowns if isinstance(circuit._solver, Solver) else 0
+
+
+def unstable_pole(circuit: LinearCircuit, band: float) -> float | None:
+    """In hertz, of its lumped elements between matched ends, up to far above the `band`."""
+    if not isinstance(solver := circuit._solver, Solver) or solver.unknowns > _MOST_UNKNOWNS:
+        return None
+    try:
+        poles = -poles_of(solver, band).conj()
+    except np.linalg.LinAlgError:
+        return None
+    growing = poles[(poles.real > 0) & (poles.imag >= 0) & (np.abs(poles) < 1e4 * band)]
+    # Rounding makes up poles too. But in the right half plane, no passive circuit has an S above 1.
+    sizes = np.abs(solver(math.tau * (growing + 1e-6 * growing.real))).max(axis=(1, 2))
+    return min(np.abs(growing[sizes > 100]).tolist(), default=None)
 
 
 def common_frequencies(parts: Iterable[NPort], source: str | None) -> Reals | None:

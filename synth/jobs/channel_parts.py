@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from synth.analysis.linear_circuit import LinearCircuit, sampled
-from synth.analysis.nodal import Solver
+from synth.analysis.linear_circuit import LinearCircuit, sampled, unknowns_of
 from synth.boards.names import pin_names
 from synth.boards.nets import RISE_TIMES, BoardNets, end_to_end
 from synth.boards.parts import components
@@ -75,8 +74,7 @@ class Part(NamedTuple):
 
     @property
     def is_large_circuit(self) -> bool:
-        solver = self.model._solver if isinstance(self.model, LinearCircuit) else None
-        return isinstance(solver, Solver) and solver.unknowns > _FORMULA_UNKNOWNS
+        return isinstance(self.model, LinearCircuit) and unknowns_of(self.model) > _FORMULA_UNKNOWNS
 
     def idle(self, used: Sequence[int]) -> list[int]:
         """The pads that are open while these ports are `used`. The ends of other lanes stay matched."""

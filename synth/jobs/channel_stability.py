@@ -6,9 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from synth.analysis.equivalent_circuit import poles_of
-from synth.analysis.linear_circuit import LinearCircuit
-from synth.analysis.nodal import Solver
+from synth.analysis.linear_circuit import LinearCircuit, unstable_pole
 from synth.analysis.sampling import probe_frequencies
 from synth.core.errors import InputError, warn
 from synth.core.numerics import Complexes, Reals, on_axis
@@ -20,7 +18,7 @@ from synth.lines.line import Distributed, one_band
 from synth.models.pole_residue import PoleResidueModel
 
 _GAIN = 1.001  # More than rounding, and than a fit's own tolerance.
-_PROBES, _MOST_UNKNOWNS = 1200, 500
+_PROBES = 1200
 _REACH = (1e-7, 1e4)  # Times the model's band.
 
 
@@ -49,30 +47,15 @@ def _with_gain(part: Part) -> Reals:
         if model.parameter != "S":
             weights = np.sqrt(np.outer(model.r0, model.r0)) ** (1 if model.parameter == "Y" else -1)
             _check_loop(f, -model.response(f) * weights, model.source)
-    elif isinstance(model, LinearCircuit) and isinstance(model._solver, Solver):
-        _check_poles(model._solver, part)
     with one_band(part.band):
+        if isinstance(model, LinearCircuit) and (pole := unstable_pole(model, part.band)):
+            raise _unstable(pole, model.source)
         gains = np.linalg.norm(as_part(model).scattering(on_axis(f)), 2, axis=(1, 2))
     if gains.max() <= _GAIN:
         return f[:0]
     where = f"its gain is {gains.max():.4g} at {hertz(f[gains.argmax()])}"
     warn(f"the model is not passive: {where}; `synth fit` makes it so", model.source)
     return f
-
-
-def _check_poles(solver: Solver, part: Part) -> None:
-    """Rounding makes up poles too. But in the right half plane, no passive circuit has an S above 1."""
-    if solver.unknowns > _MOST_UNKNOWNS:
-        return
-    try:
-        poles = -poles_of(solver, part.band).conj()
-    except np.linalg.LinAlgError:
-        return
-    growing = poles[(poles.real > 0) & (poles.imag >= 0) & (np.abs(poles) < _REACH[1] * part.band)]
-    with one_band(part.band):
-        sizes = np.abs(solver(math.tau * (growing + 1e-6 * growing.real))).max(axis=(1, 2))
-    if (sizes > 100).any():
-        raise _unstable(float(np.abs(growing[sizes > 100]).min()), part.model.source)
 
 
 def _joints(channel: Channel, ends: Mapping[int, float]) -> Reals:
