@@ -166,7 +166,9 @@ def place_plot(places: Reals, impedance: Reals, marks: Sequence[int]) -> Plot:
     figure.colorbar(axes.scatter(x, y, 16, impedance[:known], zorder=2), label="impedance (ohm)")
     named = [(0, "port"), *((min(mark, known - 1), ohms(impedance[mark])) for mark in marks[::-1])]
     for (place, text), offset in zip(named, ((-20, 8), (8, 8), (8, -14)), strict=True):
-        axes.annotate(text, (x[place], y[place]), offset, textcoords="offset points", color=_RED, size=9)
+        axes.annotate(
+            text, (x[place], y[place]), offset, textcoords="offset points", color=_RED, size=9
+        ).set_bbox({"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1})
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.set_aspect("equal", "datalim")
     axes.invert_yaxis()
