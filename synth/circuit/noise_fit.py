@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from synth.circuit.transfers import Transfers
 from synth.core.numerics import Complexes, Reals, in_blocks
 
 # Frequencies times ports times sites. Each takes 24 bytes.
-MAX_RESPONSES = 150_000_000
+MAX_RESPONSES = 100_000_000
+_LARGE = 20_000_000  # Responses in all rounds of a fit. A circuit with more in one round gets one fit only.
 
 _AIM = 3e-3  # Of the correlation: a quarter of the tolerance.
 _ROUNDS = 6  # Of adding the frequencies at which a check found the fit off.
-_ROUND_WORK = 4e7  # Responses in all of those rounds, of which there are two at least.
+_NEEDED_ROUNDS, _SAFE = (
+    3,
+    0.7,
+)  # So many are run at any size, unless the error is this share of the tolerance.
 _FAINT_ENDS = 0.02  # Of the noise of matched ends.
 _STRAYED = 2.0  # Times the error at the fitted frequencies.
 
@@ -40,12 +45,18 @@ class NoiseFit:
     misfits: Reals
 
 
+def is_large(frequencies: int, ports: int, sites: int) -> bool:
+    return frequencies * ports * sites > _LARGE
+
+
 def fit_noise(transfers: Transfers, target: NoiseTarget, f: Reals, most: int) -> NoiseFit:
     """With at most `most` gains, unless the tolerance needs more. `f` must resolve the response.
 
     The error is relative to the network's own noise, however small, so that it holds between any ends. Where
-    that cannot be met, it is relative to what a noise figure sees.
+    that cannot be met, or the circuit `is_large`, it is relative to what a noise figure sees.
     """
+    if isinstance(target, Thermal) and is_large(len(f), transfers.ports, len(transfers.sites)):
+        return _fit(transfers, target, f, most, 1.0, None)
 
     def faults(fit: NoiseFit) -> tuple[float, int]:
         return max(fit.error, target.tolerance), max(int(np.count_nonzero(fit.gains)), most)
@@ -67,7 +78,8 @@ def _fit(
     near, ports = None if start is None else waves @ start, waves.shape[1]
     # As many sources as ports are enough in theory, but more find the minimum sooner.
     wanted = ports + (ports + 1) // 2 if start is None else 3 * ports
-    for rounds_left in reversed(range(int(np.clip(_ROUND_WORK / waves.size, 2, _ROUNDS)))):
+    rounds = min(_LARGE // waves.size, _ROUNDS)
+    for done in count(1):
         s = transfers.scattering(waves)
         problem = Factorization.of(waves, target.correlation(f, s), target.background(f, s, ends))
         fewest = ports if near is None else near.shape[2]
@@ -84,12 +96,12 @@ def _fit(
             limit,
             len(strayed),
         )
-        if not (len(strayed) and rounds_left):
+        fit = _judged(transfers.sites, gains, target, own.joined(checked))
+        if not len(strayed) or done >= max(rounds, _NEEDED_ROUNDS * (fit.error > _SAFE * target.tolerance)):
             break
         f, order = np.unique(np.append(f, strayed), return_index=True)
         waves = np.concatenate([waves, transfers.waves(strayed)])[order]
         near = waves @ gains
-    fit = _judged(transfers.sites, gains, target, own.joined(checked))
     if np.count_nonzero(gains) <= most:
         return fit
     gains = problem.thinned(gains, most, _AIM)

@@ -9,7 +9,7 @@ import numpy as np
 
 from synth.analysis.noise import NoiseTable, NoiseTarget, Thermal
 from synth.circuit.elements import Circuit, Element
-from synth.circuit.noise_fit import MAX_RESPONSES, NoiseFit, fit_noise
+from synth.circuit.noise_fit import MAX_RESPONSES, NoiseFit, fit_noise, is_large
 from synth.circuit.sections import MOST_GAIN, state_section
 from synth.circuit.transfers import Transfers
 from synth.core.errors import InputError
@@ -37,6 +37,8 @@ def with_noise(
         for count in range(1 + _MOST_SHAPES * isinstance(target, NoiseTable)):
             tried.append(_fitted(silent, r0, target, f, most, source))
             (noisy, fit), least = tried[-1], min(each.error for _, each in tried)
+            if is_large(len(f), len(r0), len(fit.sites)):
+                return noisy, fit
             if least <= (target.tolerance if _size(noisy) > most else target.tolerance / 2):
                 break
             _add_shaping(silent, fit, count)

@@ -34,7 +34,7 @@ class Transfers:
         parts = [(each.a, each.b) for kind in "RC" for each in circuit.elements if each.kind == kind]
         joined = DisjointSet(node for pair in circuit.ports + parts for node in pair)
         self.sites: list[Pair] = [pair for pair in circuit.ports + parts if joined.merge(*pair)]
-        self._root = np.sqrt(r0)
+        self.ports, self._root = len(r0), np.sqrt(r0)
         numbers = count()
         unknowns: dict[object, int] = defaultdict(lambda: next(numbers))
         unknowns.update((ref, _GROUND) for _, ref in circuit.ports)
@@ -54,11 +54,10 @@ class Transfers:
 
     def scattering(self, waves: Complexes) -> Complexes:
         """S, from the result of `waves`."""
-        ports = len(self._root)
-        return np.asarray(2 * waves[:, :, :ports] / self._root - np.eye(ports))
+        return np.asarray(2 * waves[:, :, : self.ports] / self._root - np.eye(self.ports))
 
     def _waves(self, s: Complexes) -> Complexes:
-        size, ports, blocks = self._size, len(self._root), np.arange(len(s))[:, None]
+        size, ports, blocks = self._size, self.ports, np.arange(len(s))[:, None]
         terms = np.vstack([np.ones(len(s)), s, np.exp(-np.outer(self._delays, s))])
         # The frequencies are the blocks of one matrix.
         ends = np.append(0, self._ends + len(self._indices) * blocks)

@@ -15,13 +15,16 @@ from synth.circuit.realize import realize
 from synth.core.errors import InputError, warn
 from synth.core.numerics import Complexes, Reals
 from synth.core.units import format_quantity
+from synth.core.wording import band as band_text
 from synth.lines.paths import path_delay
+from synth.measured.bound import SIGMAS
+from synth.measured.prepared import prepare
 from synth.models.band import model_band
 from synth.models.network import Network
 from synth.models.pole_residue import PoleResidueModel, distinct_poles, longest_delay
 from synth.models.sampled import SampledNetwork
 from synth.netlist.dialects import DIALECTS
-from synth.netlist.subcircuit import Noise, Style
+from synth.netlist.subcircuit import FIT_TOLERANCE, Noise, Style
 
 _PER_TURN = 3  # Frequencies in each turn of the longest delay. As many again check the fit.
 _TURNS = (20, 2000)  # A model with delays is followed for at least and at most so many.
@@ -29,8 +32,8 @@ _PER_POLE = 3  # Frequencies at each resonance.
 _ROWS = 200  # Frequencies across a noise table, beside its own.
 _LOWEST = 1e-6  # Of a line's band. Its skin effect sets in above that.
 _MOST_SAMPLES = 0.95  # The share of the samples at which a fit's noise figure is told.
-_DOUBTFUL = 0.5  # dB.
-_LEAST_GAIN = 1e-6  # Below -60 dB a port's noise is compared, and not its noise figure.
+_LEAST_GAIN = 1e-6  # Below -60 dB no noise figure is compared.
+_PASSES = 1e-2  # Below -20 dB is a stop band, whose level the scorecard judges.
 
 
 def check_can_carry_noise(style: Style, data: object, restore_delay: bool) -> None:
@@ -80,7 +83,7 @@ def noisy_rational(
     _refuse_active(passivity, model.source)
     top = float(data.frequencies[-1]) if data is not None and delay else noise_band(model)
     circuit, noise = _noisy(circuits, model.r0, Thermal(top), _grid(poles, band, delay, top), model.source)
-    return _told(circuit, noise if data is None else replace(noise, data_error=_data_error(model, data)))
+    return _told(circuit, noise if data is None else _held_to_data(noise, model, data))
 
 
 def noisy_lines(
@@ -112,22 +115,13 @@ def _noisy(
     circuits: list[Circuit], r0: Reals, target: NoiseTarget, f: Reals, source: str | None
 ) -> tuple[Circuit, Noise]:
     circuit, fit = with_noise(circuits, r0, target, f, source)
-    claimed = f[target.claimed(f)]
     if fit is None:
-        noise = Noise()
-    else:
-        thermal = isinstance(target, Thermal)
-        low, high = (0.0, target.top) if isinstance(target, Thermal) else claimed[[0, -1]].tolist()
-        band = low, high if math.isfinite(high) else None
-        noise = Noise(
-            "thermal" if thermal else "table",
-            *band,
-            fit.error,
-            fit.frequency,
-            target.tolerance,
-            fit.any_ends,
-        )
-    return _told(circuit, noise)
+        return _told(circuit, Noise())
+    noise = Noise(error=fit.error, frequency=fit.frequency, tolerance=target.tolerance, any_ends=fit.any_ends)
+    if isinstance(target, Thermal):
+        return _told(circuit, replace(noise, high=target.top if math.isfinite(target.top) else None))
+    low, high = f[target.claimed(f)][[0, -1]].tolist()
+    return _told(circuit, replace(noise, origin="table", low=low, high=high))
 
 
 def _told(circuit: Circuit, noise: Noise) -> tuple[Circuit, Noise]:
@@ -144,24 +138,43 @@ def _warn_of_uncovered(data: SampledNetwork, hertz: Reals) -> None:
         )
 
 
-def _data_error(model: PoleResidueModel, data: SampledNetwork) -> float:
-    """How far the fit's noise figure is from the data's, at each port as the output of all the others.
+def _held_to_data(noise: Noise, model: PoleResidueModel, data: SampledNetwork) -> Noise:
+    """With how far the fit's noise figure is from the data's, at each port as the output of all the others.
 
     It is 1 - |Skk|^2 over the gain, which magnifies the error of a reflection near 1.
     """
-    f, others = data.frequencies, 1 - np.eye(data.ports)
-    fitted = SampledNetwork(f, model.response(f), model.parameter, model.r0)
-    powers = np.abs([each.converted("S").matrices for each in (fitted, data)]) ** 2
-    noises, gains = np.maximum(1 - powers.diagonal(0, 2, 3), LEAST_LOSS), (powers * others).sum(axis=3)
-    ours, theirs = noises / np.where(gains[1] > _LEAST_GAIN, gains + LEAST_LOSS, 1.0)
-    # A reflection of exactly 0 was not measured, as in a one-path file.
-    errors = np.where(noises[1] == 1, 0.0, decibels(ours / theirs)).max(axis=1)
-    if (doubtful := f[errors > _DOUBTFUL]).size > (1 - _MOST_SAMPLES) * len(f):
-        low, high = (format_quantity(end, "Hz") for end in doubtful[[0, -1]])
+    bound = prepare(data.converted("S")).bound
+    f, wanted = bound.f, np.abs(bound.data)
+    found = np.abs(SampledNetwork(f, model.response(f), model.parameter, model.r0).converted("S").matrices)
+    errors = _figure_errors(found, wanted, _LEAST_GAIN)
+    # The data as it may have been without its own error, and as near to the fit as that allows.
+    nearest = found.clip(wanted - SIGMAS * bound.floor, wanted + SIGMAS * bound.floor)
+    own, passed = (_mostly(_figure_errors(found, nearest, gain)) for gain in (_LEAST_GAIN, _PASSES))
+    noise = replace(noise, data_error=_mostly(errors), fit_error=passed)
+    if _mostly(errors) > FIT_TOLERANCE >= passed:
+        doubtful = f[errors > FIT_TOLERANCE]
+        cause = (
+            "That is the fit's error, where less than 1% of the power goes through; give a smaller --tol"
+            if own > FIT_TOLERANCE
+            else f"The data cannot tell its noise there: its own error explains all but {own:.2f} dB"
+        )
         warn(
-            f"the fit's noise figure is more than {_DOUBTFUL:g} dB from the data's at {len(doubtful)} of "
-            f"{len(f)} samples, from {low} to {high}, where the error of the fit or of the data hides the "
-            "loss; do not trust the noise there",
+            f"the fit's noise figure is more than {FIT_TOLERANCE:g} dB from the data's at {len(doubtful)} of "
+            f"{len(f)} samples, {band_text(doubtful)}. {cause}",
             data.source,
         )
+    return noise
+
+
+def _figure_errors(found: Reals, wanted: Reals, least_gain: float) -> Reals:
+    """In dB, from the sizes of S, at the worst of the ports that are `wanted` to have that gain."""
+    powers, others = np.square([found, wanted]), 1 - np.eye(found.shape[1])
+    noises, gains = np.maximum(1 - powers.diagonal(0, 2, 3), LEAST_LOSS), (powers * others).sum(axis=3)
+    ours, theirs = noises / (gains + LEAST_LOSS) if len(others) > 1 else noises
+    # A reflection of exactly 0 was not measured, as in a one-path file. A one-port has its loss for a gain.
+    counted = (noises[1] < 1) & ((gains if len(others) > 1 else noises)[1] > least_gain)
+    return np.asarray((decibels(ours / theirs) * counted).max(axis=1))
+
+
+def _mostly(errors: Reals) -> float:
     return float(np.quantile(errors, _MOST_SAMPLES, method="lower"))

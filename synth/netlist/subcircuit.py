@@ -67,6 +67,9 @@ class CompactForm:
         return f"{text}; quicker edges need a wider band or --structural"
 
 
+FIT_TOLERANCE = 0.5  # In dB, between the noise figures of a fit and of its data.
+
+
 @dataclass(frozen=True)
 class Noise:
     """A subcircuit's noise: "thermal", or from the "table" of its data, from `low` to `high` hertz.
@@ -74,7 +77,7 @@ class Noise:
     `high` is None where there is no top. The noise figure is off by at most `error` dB, at `frequency`:
     between matched ends, or for a table from sources that reflect up to 0.5. Thermal noise is within
     `any_ends` dB between any impedances. A fit's own error puts it within `data_error` dB of the data's, at
-    95% of the samples.
+    95% of the samples. `fit_error` is the part of that, outside stop bands, which is not the data's own.
     """
 
     origin: str = "thermal"
@@ -85,10 +88,11 @@ class Noise:
     tolerance: float = 0.05
     any_ends: float | None = 0.0
     data_error: float | None = None
+    fit_error: float = 0.0
 
     @property
     def met(self) -> bool:
-        return self.error <= self.tolerance
+        return self.error <= self.tolerance and self.fit_error <= FIT_TOLERANCE
 
     def __str__(self) -> str:
         low, high, where = (format_quantity(f or 0.0, "Hz") for f in (self.low, self.high, self.frequency))
@@ -100,6 +104,9 @@ class Noise:
         else:
             text = "thermal, at the simulator's temperature" + (f", up to {high}" if self.high else "")
             ends = f"between matched ends, and {self.any_ends:.2g} dB between any"
+        if self.fit_error > FIT_TOLERANCE:
+            miss = f"{self.fit_error:.2g} dB from the data's, where the limit is {FIT_TOLERANCE:g} dB"
+            return f"{text}. The fit's noise figure is {miss}; give a smaller --tol"
         if not self.met:
             text += f"; {self.error:.2g} dB off at {where}"
             return f"{text}, which misses the tolerance of {self.tolerance:g} dB"

@@ -163,12 +163,37 @@ def test_a_lossless_model_stays_quiet():
     assert noise_figure(noisy(thru), "lin 9 1e6 1e10")[1].max() < 1e-6
 
 
-def test_a_fit_that_hides_the_loss_is_warned_of():
+def test_data_that_hides_its_loss_is_warned_of():
     """The reflections scatter by more than the skirt's loss."""
     scatter = 3e-3 * np.random.default_rng(0).normal(size=(len(F), 2, 2)) * np.eye(2)
-    with pytest.warns(synth.SynthWarning, match="noise figure is more than 0.5 dB from the data's"):
+    with pytest.warns(synth.SynthWarning, match="more than 0.5 dB from the data's .* The data cannot tell"):
         made = synth.make_subcircuit(synth.SampledNetwork(F, low_pass(F) + scatter), noise=True)
     assert made.noise.data_error > 0.5
+    assert made.noise.met
+
+
+def test_a_fit_whose_own_error_spoils_the_noise_misses_its_tolerance_until_it_is_tighter():
+    """A short antenna, whose radiation resistance is a few percent of its reactance."""
+    f = np.linspace(3e8, 1e9, 71)
+    s = 2j * np.pi * f
+    z = 1 / (s * 4e-12) + s * 5e-9 + 1.5 * np.sqrt(2 * s / s[0].imag)
+    data = synth.SampledNetwork(f, (z - 50) / (z + 50))
+    loose, tight = (synth.make_subcircuit(data, noise=True, tol=tol) for tol in (0.1, 1e-4))
+    found = [correlation(made, [50.0], "lin 71 3e8 1e9", 1e-10)[1] for made in (loose, tight)]
+    misses = [np.abs(10 * np.log10(np.abs(each / bosma(data.matrices)))).max() for each in found]
+    assert misses[0] > 0.5 > misses[1]
+    assert (loose.noise.met, tight.noise.met) == (False, True)
+    assert "give a smaller --tol" in str(loose.noise)
+
+
+def test_a_large_circuit_gets_one_fit_of_three_rounds_at_most(monkeypatch, caplog):
+    monkeypatch.setattr("synth.circuit.noise_fit._LARGE", 1)
+    line = synth.SampledNetwork(F, telegrapher(F, 0.3, *LINE))
+    with caplog.at_level("INFO", "synth.circuit.noise_fit"):
+        made = synth.make_subcircuit(line, noise=True)
+    assert 1 <= caplog.text.count("strayed") <= 3
+    f, found = noise_figure(made, "lin 50 1e8 3e9")
+    np.testing.assert_allclose(found, inverse_available_gain(telegrapher(f, 0.3, *LINE)), atol=0.05)
 
 
 @pytest.mark.both_ngspices
