@@ -5,6 +5,7 @@ from dataclasses import replace
 from synth.circuit.parts import keeps_ports_apart
 from synth.core.errors import InputError, recording, warn
 from synth.core.numerics import single_blas_thread
+from synth.core.wording import hertz, ohms
 from synth.fitting.intake import take_in
 from synth.fitting.parts.recognition import may_be_part
 from synth.fitting.parts.result import PartFit
@@ -13,6 +14,7 @@ from synth.jobs.fit import check_tolerance, fittable_scattering, warn_of_doubt
 from synth.jobs.kinds.kind import Aim
 from synth.jobs.pairs import named_pairs
 from synth.jobs.progress import progress_bar
+from synth.measured.dc.value import RESISTANCE_LIMIT
 from synth.measured.prepared import prepare
 from synth.models.part import EquivalentCircuit, PartFigures
 from synth.models.sampled import SampledNetwork
@@ -40,7 +42,22 @@ def equivalent_circuit(data: SampledNetwork, aim: Aim, style: Style) -> PartFit 
             warn(f"{found}; {_INSTEAD}", data.source)
             return ""
         warn_of_doubt(prepared)
+        _warn_of_high_dc(found, data.source)
         return replace(found, warnings=tuple(said))
+
+
+def _warn_of_high_dc(fit: PartFit, source: str | None) -> None:
+    """A data sheet gives an upper limit, and copper's resistance only grows with frequency."""
+    figures, (_, f, z, doubt) = fit.figures, fit.data
+    if not (figures and figures.inductance and figures.dc_source == "stated" and figures.dc_resistance):
+        return
+    if figures.dc_resistance > (1 + RESISTANCE_LIMIT) * (z[0].real + doubt[0]):
+        warn(
+            f"--dc gives {ohms(figures.dc_resistance)}, but the data has only {ohms(z[0].real)} at "
+            f"{hertz(f[0])}, so a large capacitor in the circuit hides the rest from all but the slowest "
+            "signals; leave --dc out, and add the difference as a resistor in series",
+            source,
+        )
 
 
 def _obstacle(circuit: EquivalentCircuit, style: Style) -> str:

@@ -117,4 +117,5 @@ def _symbol(axes: Axes, element: Network, left: float, right: float, y: float, p
     if element.kind == "M":
         axes.plot(middle - _BODY - 0.06, y - 0.15, "o", color="C3", ms=4)
     value = format_quantity(element.value, _UNITS[element.kind]).replace(" u", " \u00b5")
+    value = f"{element.value * 1e15:.4g} fF" if element.value < 1e-15 and element.kind == "C" else value
     axes.text(middle, y - 0.23, value, ha="center", va="bottom", fontsize=points)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from plain_ngspice import measure, run_deck
 from random_circuits import R0, F, connected, impedance, impedance_of, in_ngspice, q_error, random_circuit
+from random_parts import dc_faults, swept
 
 import synth
 from synth.netlist.dialects import DIALECTS
@@ -79,6 +80,29 @@ def test_a_sweep_above_the_resonance_does_not_call_a_capacitor_an_inductor():
     near, far = (synth.describe(connected(CAPACITOR[low < F], F[low < F])).part for low in (3e7, 1e9))
     assert (near.kind, near.capacitance.value) == ("capacitor", pytest.approx(1e-7, rel=0.01))
     assert far is None or far.capacitance.value == pytest.approx(1e-7, rel=0.1)
+
+
+def test_an_electrolytic_whose_esr_is_above_its_reactance_has_its_figures():
+    f = np.geomspace(1e3, 1e8, 101)
+    z = 0.8 + 2j * np.pi * f * 12e-9 + 1 / (2j * np.pi * f * 470e-6)
+    figures = synth.describe(connected(z, f, "shunt")).part
+    assert (figures.capacitance.value, figures.esr.value) == pytest.approx((470e-6, 0.8), rel=0.01)
+
+
+def test_an_antenna_and_a_line_of_low_impedance_are_no_capacitors():
+    f = np.linspace(1e8, 2e9, 191)
+    # A dipole's radiation resistance grows with the square of the frequency, to 73 ohms at 1 GHz.
+    s = 2j * np.pi * f
+    dipole = 1 / (s * 1e-12) + 1 / (1 / (s * 28e-9) + 1 / 500)
+    assert synth.describe(connected(dipole, f, "one-port")).part is None
+    # Lines of 25 and then of 8 ohms, each 150 ps long.
+    turn, chain = 2 * np.pi * f * 150e-12, np.eye(2)
+    for ohms in (25 / R0, 8 / R0):
+        cos, sin = np.cos(turn), 1j * np.sin(turn)
+        chain = chain @ np.array([[cos, ohms * sin], [sin / ohms, cos]]).transpose(2, 0, 1)
+    a, b, c, d = chain.reshape(-1, 4).T
+    line = np.array([[a + b - c - d, 2 + 0 * a], [2 + 0 * a, d + b - c - a]]) / (a + b + c + d)
+    assert synth.describe(synth.SampledNetwork(f, line.transpose(2, 0, 1))).part is None
 
 
 def test_a_q_that_noise_hides_is_not_quoted_as_the_peak():
@@ -162,6 +186,24 @@ def test_a_stated_dc_is_met(z, dc, ohms):
     assert cards(made)
     deck = f"{made.text}\nX1 a 0 0 part\nV1 a 0 1\n.options gmin=1e-18\n.op"
     assert -run_deck(deck)["Operating"]["i(v1)"][0] == pytest.approx(1 / ohms, rel=0.01, abs=1e-15)
+
+
+def test_a_stated_dc_above_the_datas_resistance_is_warned_of_and_leaves_a_coil_a_coil():
+    f = np.geomspace(1e3, 1e7, 81)
+    with pytest.warns(
+        synth.SynthWarning, match="--dc gives 100 mohm, but the data has only 12 mohm at 1 kHz"
+    ):
+        made = rlc(connected(0.012 + 2j * np.pi * f * 4.7e-6, f), dc=0.1)
+    assert made.fit.figures.inductance.value == pytest.approx(4.7e-6, rel=0.01)
+
+
+def test_equal_windings_on_one_ground_are_no_inductor_although_their_core_hides_dc():
+    part, data = swept("transformer", 5, "9 digits")
+    made, low = rlc(data), part.resonance / 1000
+    henries = part.impedance(np.array([low]))[0, 0, 0].imag / (2 * np.pi * low)
+    assert made.fit.figures.kind == "coupled windings"
+    assert values(made, "L")[-1] == pytest.approx(henries, rel=0.03)
+    assert not dc_faults(measure(made, data.r0, sweep="lin 1 1 1")[1][0], part.branches, part.ohms)
 
 
 def test_a_coil_from_a_narrow_sweep_conducts_at_dc():

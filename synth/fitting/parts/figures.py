@@ -16,6 +16,7 @@ from synth.models.part import Figure, PartFigures
 RESOLVED = 0.15  # Noise leaves a resistance in doubt by less than this share, where the data resolves it.
 _LEAST_DOUBT = 1e-6  # Of an impedance. The Q of exact data grows without end toward DC.
 _VALUE_RESOLVED = 0.05  # And the same for L and C.
+_DRIFT = 0.005  # A resistance that drifts with frequency brings this share of itself as a reactance.
 _LINE_LIKE = 0.5  # With pads or leads that change S by this share of what the part does, it is a line.
 _NEAR_RESONANCE = 0.3  # Above this share of it, a sample's L or C is a tenth too large.
 _LEAST_SPAN, _FAINT = 1.5, 0.3  # The ratio of frequencies, and of the reactances, that parts an L from a C.
@@ -70,14 +71,22 @@ def figures_of(target: Target, dc_source: str) -> PartFigures | None:
     """None unless the data shows an inductance or a capacitance that lasts down to DC."""
     curve, at_dc = quoted_curve(target, target.data), target.frame.resistance(target.resistances)
     z, reactive = curve.ohms, curve.is_reactive & curve.below_resonance
+    if math.isinf(at_dc) and not reactive.any():
+        # An electrolytic's ESR is above its reactance from a few hundred hertz on.
+        reactive = curve.below_resonance & (curve.doubt + _DRIFT * z.real < -_VALUE_RESOLVED * z.imag)
     first = int(reactive.argmax())
     if not reactive.any() or _is_line(target, first):
         return None
     is_coil = bool(z[first].imag > 0)
     # A sweep that starts above the self-resonance shows a coil as a capacitor, and the reverse.
-    above = bool(at_dc > TURNED * abs(z[first]) if is_coil else TURNED * at_dc < abs(z[first]))
+    # A stated resistance may be a data sheet's upper limit, so it must pass all that the coil reaches.
+    size = np.abs(z[reactive]).max() if dc_source == "stated" else abs(z[first])
+    above = bool(at_dc > TURNED * size if is_coil else TURNED * at_dc < abs(z[first]))
     is_coil ^= above
     resonance, value = None if above else _resonance(curve, is_coil), _reactance(curve, first)
+    # A capacitor resonates in a dip of its impedance. A short line starts like one, and goes to a peak.
+    if resonance and not is_coil and np.interp(resonance, curve.f, np.abs(z)) > TURNED * abs(z[first]):
+        return None
     if above or (resonance and curve.f[first] > _NEAR_RESONANCE * resonance):
         if not (found := _beside_resonance(curve, first, is_coil)):
             return None

@@ -23,6 +23,7 @@ _ONE_WAY = 0.05  # In S. No passive part is further from reciprocal.
 _NEGATIVE, _MOSTLY = 0.2, 0.75  # A branch's resistance is above minus this share of it, at so many samples.
 _APART = 0.05  # At DC, separate windings share less than this of their resistance.
 _COUPLED = 0.02  # A smaller coefficient is no coupling.
+_TIGHT, _OWN_COPPER = 0.8, 0.4  # Windings share more of their reactance, and less of their resistance.
 _EQUAL_TURNS = 2e-3
 _LONGEST_TURN = 2 * np.pi  # A line that is longer than a wave is no lumped part.
 _IDEAL = 1e-12
@@ -52,10 +53,9 @@ def frames_of(prepared: Prepared, share: float) -> list[Frame]:
     if len(r0) == 2 and bound.is_line and np.ptp(np.unwrap(np.angle(data[:, 1, 0]))) > _LONGEST_TURN:
         return []
     coupled = None if bound.is_component else _windings(data, floor, prepared.dc.matrix, r0)
-    frames = [coupled] if coupled else []
-    if len(r0) == 4 or (coupled and are_apart(prepared.dc.matrix)):
-        return frames
-    return frames + _two_ports(data, floor, r0, share)
+    if coupled:
+        return [coupled]
+    return _two_ports(data, floor, r0, share) if len(r0) == 2 else []
 
 
 def _two_ports(data: Complexes, floor: Reals, r0: Reals, share: float) -> list[Frame]:
@@ -92,7 +92,9 @@ def _windings(data: Complexes, floor: Reals, at_dc: Reals, r0: Reals) -> Frame |
     ends: tuple[Ends, Ends]
     if len(r0) == 2:
         ends = (0, REF), (1, REF)
-        if at_dc.diagonal().max() > _OPEN or not (are_apart(at_dc) or _transforms(data[0], floor[0], r0)):
+        if at_dc.diagonal().max() > _OPEN or not (
+            are_apart(at_dc) or _share_flux(data[0], floor[0], at_dc, r0)
+        ):
             return None
     else:
         ends = max(_PAIRINGS, key=lambda pairs: min(at_dc[pair] for pair in pairs))
@@ -125,9 +127,10 @@ def are_apart(at_dc: Reals) -> bool:
     return bool(abs(at_dc[1, 0]) < _APART * np.sqrt(np.abs((1 + at_dc.diagonal()).prod())) + 1e-9)
 
 
-def _transforms(matrix: Complexes, floor: Reals, r0: Reals) -> bool:
-    """Whether two coils step a voltage up or turn it over, as no tee of coils does."""
+def _share_flux(matrix: Complexes, floor: Reals, at_dc: Reals, r0: Reals) -> bool:
+    """Whether two coils step a voltage up, turn it over, or share their reactance but not their copper."""
     z = immittances(matrix[None], r0, tee=True)[0]
     own, mutual = float(z.diagonal().imag.min()), float(z[1, 0].imag)
     room = _COUPLED * own + SIGMAS * float(floor.max() * np.abs(z + np.diag(r0)).max() ** 2 / r0.min())
-    return own > 0 and not -room < mutual < own + room
+    copper = abs(at_dc[1, 0]) < _OWN_COPPER * (1 + at_dc.diagonal().min())
+    return own > 0 and not -room < mutual < (_TIGHT * own if copper else own) + room

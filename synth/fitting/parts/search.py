@@ -29,6 +29,7 @@ _FIRST_STEPS, _STEPS = 6, 16
 _PRICE = 0.07  # An element must take this off the logarithm of the cost, where the target is not met.
 _PATIENCE = 4  # Rounds without a better circuit.
 _NEAR, _LOOSEST = 2.0, 6.0  # The miss from which a second search pays, and the most that it aims at.
+_WITHIN_REACH = (1.5, 2.5)  # The miss that more steps may bring down to 1, and that levelling may.
 _TIGHT = 1e-4  # The leakage with which coupled inductors start.
 _OFFERS = 3  # Circuits for the judge, where the target is not met.
 _OVERSHOOT = 2  # Elements beyond the most, which pruning may take away again.
@@ -172,11 +173,15 @@ class _Search:
 
     def _met(self, trial: Trial) -> Trial | None:
         """On all of the samples."""
-        if trial.worst > 1.5 or trial.size > MOST_ELEMENTS:
+        # A second search's aim is loose already, and meeting it at every sample would only add elements.
+        exact = self.whole.largest is None
+        if trial.worst > _WITHIN_REACH[exact] or trial.size > MOST_ELEMENTS:
             return None
         whole = trial_of(self.whole, trial.branches)
         if whole.worst > 1:
             whole = refined(whole, _STEPS)
+        if whole.worst > 1 and exact:
+            whole = levelled(whole, 1.0)
         return whole if whole.worst <= 1 and whole.size <= MOST_ELEMENTS and self.suffices(whole) else None
 
     def _least(self, met: Trial) -> Trial:

@@ -34,6 +34,7 @@ _SHARE_RATIO, _SHARES = (
 )  # An impedance is aimed at within so many tolerances: 1% by default.
 _IMPEDANCE_LIMIT, _RESISTANCE_LIMIT = 0.1, 0.3  # Beyond these, and the data's noise, it is not close enough.
 _STATED_LIMIT = 0.01
+_MATCHED = 0.5  # What gives back less of a wave is a load. No capacitor has the 17 ohms of ESR for that.
 _GAIN_PROBES = 200
 
 
@@ -76,9 +77,12 @@ def part_figures(prepared: Prepared) -> PartFigures | None:
 
 
 def _figures_of_data(prepared: Prepared, target: Target) -> PartFigures | None:
-    """A short line fits a tee, but nobody calls it a capacitor."""
-    is_line = target.frame.is_tee and prepared.bound.is_line
-    return None if is_line else figures_of(target, prepared.dc.source)
+    """A short line fits a tee, and a short antenna is capacitive, but nobody calls either a capacitor."""
+    bound, figures = prepared.bound, figures_of(target, prepared.dc.source)
+    if target.frame.is_tee and bound.is_line:
+        return None
+    is_load = np.linalg.norm(bound.data[:, :, 0], axis=1).min() < _MATCHED
+    return None if figures and figures.kind == "capacitor" and is_load else figures
 
 
 def _is_within_tolerance(prepared: Prepared, trial: Trial) -> bool:
