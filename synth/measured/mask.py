@@ -21,8 +21,15 @@ _MAIN, _DEAD = 0.3, 0.01  # A main path passes more somewhere in the band, and h
 _NEARBY, _FARTHER = 2, 8  # Samples on each side.
 _DIP, _LEAST_DIP, _FLAT = 0.02, 0.01, 5.0  # A dip is this share, this deep, and so many times the ripple.
 _SHARP, _FLANK, _SWING = 15.0, 3.0, 5.0  # Bends beside a resonance, over the usual; and its peak, over them.
+_GAP = 10.0  # Steps.
 _END = 0.1  # The share of the band, at either end, that shows where the data is going.
 _SLOPES = (0.5, 4.0)  # Powers of frequency: a lesser growth is ripple, and a greater one a resonance.
+
+
+def gaps(f: Reals) -> Flags:
+    """The steps that dwarf those on both sides, as where two sweeps are joined with nothing between them."""
+    steps = np.pad(np.diff(f), 1, constant_values=np.inf)
+    return np.asarray(steps[1:-1] > _GAP * np.maximum(steps[:-2], steps[2:]))
 
 
 class Limits(NamedTuple):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.core.numerics import Complexes, Indices, Reals
+from synth.measured.mask import gaps
 from synth.measured.noise import difference_weights, differences, without_delay
 from synth.measured.unmeasured import BLANK
 
@@ -148,7 +149,7 @@ class Jump(NamedTuple):
 def find_jump(f: Reals, matrices: Complexes) -> Jump | None:
     """The largest step that dwarfs all others nearby. A resonance has one on each side."""
     sizes = np.abs(matrices).reshape(len(f), -1)
-    steps = np.abs(np.diff(sizes, axis=0))
+    steps = np.abs(np.diff(sizes, axis=0)) * ~gaps(f)[:, None]
     slopes = steps / np.diff(f)[:, None]
     for place in np.argsort(-steps[_AROUND:-_AROUND], axis=None)[:_FEW].tolist():
         row, column = divmod(place + _AROUND * sizes.shape[1], sizes.shape[1])

@@ -6,6 +6,7 @@ import numpy as np
 
 from synth.core.numerics import Complexes, Reals
 from synth.core.wording import entry_name, hertz, seconds
+from synth.measured.mask import gaps
 
 _STRONGEST, _WEAKEST = 16, 0.02  # The entries that are looked at, and the least RMS of one that matters.
 _FEWEST, _EVEN = 16, 1e-3  # Samples for an impulse response, and steps so alike that the sweep is even.
@@ -40,7 +41,7 @@ def impulse_envelope(values: Complexes | Reals, beta: float, oversampling: int) 
 
 def find_advance(f: Reals, matrices: Complexes) -> Advance | None:
     """From the envelope of each impulse response, whose leading edge is set against the window's own."""
-    if len(f) < _FEWEST:
+    if len(f) < _FEWEST or gaps(f).any():
         return None
     entries, values = _strong(matrices)
     even = np.linspace(f[0], f[-1], len(f))

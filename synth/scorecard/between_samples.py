@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from synth.core.numerics import Flags, Reals
-from synth.core.wording import and_others, decibels, entry_name, hertz
-from synth.measured.mask import NARROW_SWEEP, PEAK_RATIO, STOP_BAND
+from synth.core.wording import and_others, band, decibels, entry_name, hertz
+from synth.measured.mask import NARROW_SWEEP, PEAK_RATIO, STOP_BAND, gaps
 from synth.scorecard.card import View
 from synth.scorecard.comparison import Comparison, Entries, worst_entry, worst_view
 
@@ -24,6 +24,9 @@ def judge_between(both: Comparison, outliers: Reals) -> View:
     view, first = worst_view(_judge(each, judged) for each in (both, *both.modes)), both.f[both.f > 0][0]
     if view.status == "passed" and first > NARROW_SWEEP * both.f[-1]:
         text = f"no peak or dip in the band, but no sample shows what is right below {hertz(first)}"
+        return View(_NAME, "undecided", text, view.entry, view.frequency, view.excess, view.mode)
+    if view.status == "passed" and len(wide := np.flatnonzero(gaps(both.f))):
+        text = f"no peak or dip, but no sample shows what is right {band(both.f[wide[0] : wide[0] + 2])}"
         return View(_NAME, "undecided", text, view.entry, view.frequency, view.excess, view.mode)
     return view
 

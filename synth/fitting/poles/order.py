@@ -36,7 +36,7 @@ _MOST_LEVERAGE = 0.8  # A sample that alone decides a pole says nothing of the e
 _LAWSON_TURNS, _LAWSON_RISE = 3, 2.0  # Each weighs a sample that fails by its excess squared, up to this.
 _LAWSON_PAIRS = 2  # And adds so many pairs of poles there.
 _STALL, _FEW_POLES = 3.0, 30  # Up to so many poles, a step should divide the misfit by this.
-_UNRESTRAINED, _PASSIVE = 1e-3, 1.01
+_UNRESTRAINED, _PASSIVE = 1e-6, 1.2  # The share of the regularization that is left; and a mild gain.
 WILD_GAIN = 1.5  # Enforcement could remove more only at a cost in the band.
 _ROOM = 1.2  # Above the floor of the data, for reduction and enforcement.
 
@@ -65,14 +65,16 @@ def grow(target: Target, aim: float, most: float = MAX_ORDER) -> Fit:
 def _by_the_data(fit: Fit, last: Fit, aim: float) -> Fit:
     """Where a few poles stall, the regularization may be to blame.
 
-    A fit without it that is close, and passive unasked, has found the network, and shows the way instead.
+    A fit without it that is close, and nearly passive unasked, has found the network, and leads instead.
     """
     target, stalled = fit.target, fit.misfit.worst > max(aim, last.misfit.worst / _STALL)
-    if not (stalled and target.passive and fit.order <= _FEW_POLES and fit.misfit.rms < _STALL):
+    if not (stalled and target.passive and fit.order <= _FEW_POLES):
         return fit
     outside = (~target.sampled & (target.f > 0))[:, None]
     light = replace(target, weights=target.weights * np.where(outside, _UNRESTRAINED, 1), rational=True)
-    free = vector_fit(light, fit.group.poles, 4)
+    free = vector_fit(light, fit.group.poles, 3)
+    if aim < free.misfit.worst < fit.misfit.worst / _STALL:
+        free = vector_fit(light, free.group.poles, 5)
     if free.misfit.worst > aim or free.gains.max() > _PASSIVE:
         return fit
     _log.info("the samples are those of %d poles, which show the way outside the band", free.order)

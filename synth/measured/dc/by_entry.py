@@ -16,10 +16,14 @@ from synth.measured.noise import group_delays
 from synth.measured.unmeasured import blank_entries
 
 _SPAN, _FEWEST = 3.0, 6  # The trend is that of so many first frequencies, and at least so many samples.
+_LONE = 5.0  # A first sample that is so many times nearer to DC than the second tells more than all others.
+_SKIN = 1.03  # Below that one, an entry grows by no more than the last of its skin effect.
 _FALLING = 0.3  # A power of frequency. A lesser slope is ripple, unless the phase leads as a capacitor's.
 _LEADS = 0.15  # Radians. Echoes can imitate a capacitor that leads by less.
 _REAL = 0.8  # Radians from 0 or pi, within which an entry is on its way to a real value.
 _MOST_GROWTH = 2.0  # Times the first sample, for an entry that still rises towards DC.
+_FLAT, _MATCHED = 0.85, 0.25  # An attenuator's least level over its most, and its reflections.
+_NEGATIVE = 1.1  # No calibration error gives a larger reflection.
 _COPPER = 0.8  # A passive path that passes more at DC is a wire, and one that passes less an attenuator.
 
 
@@ -30,16 +34,23 @@ def continued(low: Lowest, passive: bool) -> DcValue:
     trends = np.array([_trend(x, *each) for each in zip(values.T, low.noise[0].ravel(), strict=True)])
     sizes, phases, falling, turns = trends.T.reshape(4, ports, ports)
     # A slope seen over less than a decade does not carry a passive coupling any higher.
-    sizes = np.minimum(sizes, np.abs(low.matrices[0])) if narrow and passive else sizes
+    first = np.abs(low.matrices[0])
+    sizes = np.where((first < _COPPER) & narrow & passive, np.minimum(sizes, first), sizes)
     is_real = np.abs(np.sin(phases)) < np.sin(_REAL)
     # Where a delay has turned an entry far, only a main path is known to have had the same size all the way.
     steady = is_real & (np.abs(turns) < _REAL) & ~(narrow & passive)
     known = steady | through & ((falling > 0) | (sizes > STOP_BAND) | passive)
     matrix = np.where(falling > 0, 0.0, sizes * np.sign(np.cos(phases))) * known
-    matrix = np.where(through & ~np.array(passive), matrix, matrix.clip(-1, 1))
+    # An amplifier's reflection passes 1 at DC only if it clearly does in the band.
+    gain = (through | (first > _NEGATIVE)) & (not passive)
+    matrix = np.where(gain, matrix, matrix.clip(-1, 1))
     if passive:
         # An attenuator's phase leads to 0, and that of a stop band or of crosstalk seldom does.
-        pad = (np.abs(phases) < _LEADS) & (matrix > STOP_BAND / 4) & ~narrow
+        # However low it is and however high its sweep starts, it is flat and matched too.
+        seen = np.abs(low.matrices[:count])
+        matched = seen.max(axis=0).diagonal() < _MATCHED
+        flat = (seen.min(axis=0) > _FLAT * seen.max(axis=0)) & np.outer(matched, matched)
+        pad = (np.abs(phases) < _LEADS) & (flat | (matrix > STOP_BAND / 4) & ~narrow)
         matrix[through & (np.abs(matrix) < STOP_BAND) & ~(pad & pad.T)] = 0.0
     row, column = divmod(int(np.abs(matrix * through).argmax()), ports)
     unsure = row != column and abs(matrix[row, column]) > STOP_BAND and (narrow or not is_real[row, column])
@@ -71,6 +82,10 @@ def _trend(x: Reals, values: Complexes, noise: float) -> tuple[float, float, boo
     losses = np.column_stack([np.sqrt(x), x, x**2])
     shares = nnls(losses.mean(axis=0) - losses, logs - logs.mean())[0]
     size = np.exp(min(logs.mean() + losses.mean(axis=0) @ shares, np.log(_MOST_GROWTH) + logs[:2].max()))
+    if x[1] > _LONE:
+        phase, first = float(np.angle(values[0])), float(abs(values[0]))
+        flat = -_REAL < np.arctan(np.tan(phase)) < _LEADS + SIGMAS * noise
+        return float(np.clip(size, first, _SKIN * first)), phase, not flat, 0.0
     octave = max(2, int(np.searchsorted(x, 2.0, "right")))
     slope = np.polyfit(np.log(x[:octave]), logs[:octave], 1)[0]
     phase, turn = np.linalg.lstsq(np.column_stack([x**0, x]), phases)[0]

@@ -24,6 +24,7 @@ _LEAK = 100.0  # Over the reference. A larger resistance is a leak, which only a
 _UNCOUPLED = (
     0.02  # A leak between two ports shows no less in their transfer impedance than a dielectric's loss.
 )
+_HIDDEN = 0.02  # A capacitor in series does not show beside so much larger an impedance.
 _TIGHT, _EQUAL = 0.9, 0.15  # The coupling factor of windings on one core, and how far equal turns may differ.
 _PARASITIC = (1e-8, 2e-10)  # Henries and farads. A part with less may be another kind, above its resonance.
 _RESONANCE_BELOW = 30.0  # A part is seldom swept from further above its resonance.
@@ -52,6 +53,8 @@ def resistor_network(low: Lowest) -> DcValue | None:
         known_open = any(ends == {*nets[[each.plus, each.minus]]} for each, _ in opens)
         apart = known_open or (nets[0] not in ends and _uncoupled(pair, to_ground))
         if len(ends) == 1 or (apart and ports > 2):
+            continue
+        if _has_shorter_twin(meter, pair, pairs, [each for each, _ in opens]):
             continue
         found = _measured(meter, pair, windings.get(pair[:2]), is_part)
         if found.scatter > _POOR and not (is_part and ports == 2):
@@ -90,6 +93,18 @@ def _uncoupled(pair: _Branch, to_ground: dict[int, complex]) -> bool:
     """Whether all current between two ports goes by way of ground, so that nothing joins them."""
     ends = to_ground[pair.plus], to_ground[pair.minus]
     return abs(pair.first - sum(ends)) < _UNCOUPLED * min(map(abs, ends))
+
+
+def _has_shorter_twin(meter: Meter, pair: _Branch, pairs: list[_Branch], opens: list[_Branch]) -> bool:
+    """Whether another pair reads the same choke, without passing a capacitor that the choke hides."""
+    hidden = [each for each in opens if abs(each.first) < _HIDDEN * abs(pair.first)]
+
+    def passes(branch: _Branch) -> bool:
+        z = meter.at_first(np.column_stack([each.currents for each in (branch, *hidden)]))
+        return bool((np.abs(z[0, 1:]) > np.abs(z.diagonal()[1:]) / 2).any())
+
+    twins = (each for each in pairs if abs(each.first - pair.first) < 2 * _HIDDEN * abs(pair.first))
+    return bool(hidden) and passes(pair) and not all(map(passes, twins))
 
 
 def _windings(meter: Meter, pairs: list[_Branch], ports: int) -> dict[tuple[int, int], Resistance]:
