@@ -23,7 +23,7 @@ from synth.fitting.reduction.reduce import of_rank_one, reduced
 from synth.fitting.result import FitResult
 from synth.measured.dc.reading import dc_reading
 from synth.measured.prepared import USABLE_ERROR, Prepared
-from synth.models.pole_residue import PoleResidueModel, amplified, distinct_poles
+from synth.models.pole_residue import PoleResidueModel, amplified, distinct_poles, parts_of
 from synth.models.rational import Rational
 from synth.scorecard import judge
 
@@ -32,7 +32,7 @@ _AMPLE, _CLOSE = 0.75, 0.88  # Misfits to aim at: before reduction, and before e
 _SPOILED = 6.0  # Enforcement that takes a misfit past this lacked poles.
 _HOPELESS = 3.0  # Times the error that is needed to pass.
 _POOR, _CLEARLY_BETTER = 5.0, 0.8  # So many tolerances are worth another plan, which must leave this share.
-_STATE_PRICE = 0.45  # Among fits that pass, the error must fall with this power of the states.
+_SIZE_PRICE = 0.45  # Among fits that pass, the error must fall with this power of their terms.
 _AFTER_REDUCTION = 0.8  # About this share of the poles outlasts reduction.
 # Poles with which enforcement can bend the response outside the band: from its edge, in its width.
 _SPARE = np.array([-0.1 + 0.12j, -0.3 + 0.5j, -1.2 + 1.5j])
@@ -214,5 +214,6 @@ def judged(prepared: Prepared, model: PoleResidueModel, passivity: Passivity) ->
 def _is_better(new: FitResult, old: FitResult) -> bool:
     if new.passed != old.passed:
         return new.passed
-    price = max((new.states + 1) / (old.states + 1), 1) ** (_STATE_PRICE * new.passed)
+    terms, before = (1 + sum(len(part.terms) for part in parts_of(each.model)) for each in (new, old))
+    price = max(terms / before, 1) ** (_SIZE_PRICE * new.passed)
     return bool(price * new.rms_error < _CLEARLY_BETTER * old.rms_error)
