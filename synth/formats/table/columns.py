@@ -13,6 +13,9 @@ _SPELLINGS = {
     r"[\udcb5\xb5\u03bc]": "u",
     r"[\u03b8\u0398\u03c6\u03a6\u03d5\u2220]": " phase ",
     r"[\udce9\xe9]": "e",
+    r"(?<=[Zz])\(1,\s*1\)": "11",
+    r"(?<=[a-z])(?=[kMG]Hz)": " ",
+    r"(?i)(?<![a-z])ghz": "GHz",
     r"[Zz](?:''|\"|\u2033)": " zim ",
     r"[Zz]['\u2032]": " zre ",
     r"\|\s*[Zz](?:11)?\s*\|": " zmag ",
@@ -30,6 +33,11 @@ _PREFIXES = {
     "G": 1e9,
 }
 _UNIT = re.compile(r"([fpnumkKMG]?) ?((?i:hz|hertz|ohms?)|[HF?])|((?i:deg(?:rees?)?|grad|rad(?:ians?)?))")
+# What could change a column's scale, so that it must be understood or else doubted. 1kHz is a condition.
+_LIKE_A_UNIT = re.compile(
+    r"[a-z]*(?:hz|hertz|ohms?|henr[a-z]+|farads?)|[fpnum][hf]|[kmg]|kilo|mega|giga|milli|micro|nano|pico"
+)
+_NEGATED = re.compile(r"(?:^|:)\s*-|(?<![a-z])(?:neg|negative|minus)(?![a-z])", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # In order: "Impedance: Phase" is a phase, and "Impedance" alone a magnitude.
 _WORDS: dict[Role, str] = {
@@ -89,11 +97,13 @@ def column_of(heading: str) -> Column:
     doubt = ""
     if strange or kind not in (None, _UNITS.get(role, "ohm")):
         doubt = "its unit is not one that synth knows for it"
+    elif any(_LIKE_A_UNIT.fullmatch(name) and name not in _WORDS[role].split() for name in names):
+        doubt = "its unit is unclear; write one symbol in brackets, such as (MHz), (kohm) or (uH)"
     elif role in ("R", "X", "phase") and ("|" in text or "abs" in names):
         doubt = "it has no sign"
     elif unit and kind == "ohm" and unit[0].startswith("MOHM"):
         doubt = "in capitals, its unit may be milliohms or megohms"
-    sign = -1.0 if re.match(r"\s*-", text) else 1.0
+    sign = -1.0 if _NEGATED.search(text) else 1.0
     of_impedance = kind == "ohm" or any(map(_IMPEDANCE.fullmatch, names))
     return Column(heading, role, _scale(unit), sign, of_impedance, doubt)
 

@@ -13,8 +13,9 @@ from synth.formats.table.spectre import SPECTRE_SIGN, read_spectre_table
 from synth.models.sampled import SampledNetwork
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".prn", ".tab", "")
-# Touchstone and PLS files may have a table's headings too, in a comment.
+# Touchstone and PLS files may have a table's headings too, in a comment. "#Z,," is a table's title.
 _OTHER_FORMAT = re.compile(
+    r"(?!#\s*\w[,;]+\s*$)"
     r'[\s"]*(?:#(?:[\s,;]*(?:[kmgt]?hz|[syzgh]|ma|db|ri|r[\s,;]*\d[\d.]*)\b)+[\s,;"]*(?:!|$)|\[version|r0\s*:)',
     re.IGNORECASE,
 )
