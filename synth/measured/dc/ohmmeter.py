@@ -42,9 +42,11 @@ class _Branch(NamedTuple):
 def resistor_network(low: Lowest) -> DcValue | None:
     """None if the lowest samples are not those of a short network."""
     meter, ports = Meter(low), len(low.r0)
-    is_part = ports == 1 or connection(low.matrices, low.noise, low.r0) is not None
+    kind = connection(low.matrices, low.noise, low.r0)
+    is_part = ports == 1 or kind is not None
     pairs, nets = _pairs(meter, ports), np.arange(ports + 1)
     windings = _windings(meter, pairs, ports)
+    on_core = _is_transformer(meter, ports) and not is_part
     to_ground = {pair.plus: pair.first for pair in pairs if not pair.minus}
     joins: list[tuple[_Branch, Resistance]] = []
     opens: list[tuple[_Branch, Resistance]] = []
@@ -59,6 +61,9 @@ def resistor_network(low: Lowest) -> DcValue | None:
         found = _measured(meter, pair, windings.get(pair[:2]), is_part)
         if found.scatter > _POOR and not (is_part and ports == 2):
             return None
+        # A part in shunt stands on a wire, whose rounding may look like a capacitor.
+        if kind == "shunt" and pair.minus and found.value == np.inf:
+            found = Resistance(0.0, 0.0, 0.0, found.scatter)
         # Nets that one reading found apart stay so, but a second one may raise a doubt.
         found = found._replace(value=np.inf, most=np.inf) if known_open else found
         (joins if found.value < np.inf else opens).append((pair, found))
@@ -66,7 +71,7 @@ def resistor_network(low: Lowest) -> DcValue | None:
             nets[nets == nets[pair.plus]] = nets[pair.minus]
     branches = np.array([pair.currents for pair, _ in joins]).reshape(-1, ports).T
     values = np.array([found[:3] for _, found in joins]).reshape(-1, 3)
-    shared = _shared(meter, branches, values[:, 0], nets[[pair.plus for pair, _ in joins]])
+    shared = _shared(meter, branches, values[:, 0], nets[[pair.plus for pair, _ in joins]], on_core)
     matrix, least, most = (
         of_resistors(branches, shared * np.sqrt(np.outer(each, each)), low.r0)
         for each in values.T.clip(max=1e12)
@@ -74,7 +79,7 @@ def resistor_network(low: Lowest) -> DcValue | None:
     leak = max((2 / max(found.least / meter.reference(pair.currents), 1) for pair, found in opens), default=0)
     least -= leak * (np.eye(ports) + of_resistors(branches, 0 * shared, low.r0)) / 2
     slack = LINE_OHMS if is_line(low.matrices) and not (is_part or windings) else _WIRE
-    doubts = (_doubt(*each, low, is_part, slack) for each in joins + opens)
+    doubts = (_doubt(*each, low, is_part or on_core, slack) for each in joins + opens)
     return DcValue(
         "assumed", matrix, np.ones_like(matrix, bool), (least, most), next(filter(None, doubts), "")
     )
@@ -105,6 +110,14 @@ def _has_shorter_twin(meter: Meter, pair: _Branch, pairs: list[_Branch], opens: 
 
     twins = (each for each in pairs if abs(each.first - pair.first) < 2 * _HIDDEN * abs(pair.first))
     return bool(hidden) and passes(pair) and not all(map(passes, twins))
+
+
+def _is_transformer(meter: Meter, ports: int) -> bool:
+    """Whether two ports are coupled as tightly as windings, and with other turns than a wire's."""
+    z = np.abs(meter.at_first(np.eye(ports)))
+    return ports == 2 and bool(
+        z[0, 1] ** 2 > _TIGHT**2 * z[0, 0] * z[1, 1] and abs(z[0, 0] - z[1, 1]) > _EQUAL * z.max()
+    )
 
 
 def _windings(meter: Meter, pairs: list[_Branch], ports: int) -> dict[tuple[int, int], Resistance]:
@@ -149,7 +162,7 @@ def _measured(meter: Meter, pair: _Branch, winding: Resistance | None, is_part: 
     return found
 
 
-def _shared(meter: Meter, branches: Reals, values: Reals, nets: Indices) -> Reals:
+def _shared(meter: Meter, branches: Reals, values: Reals, nets: Indices, on_core: bool) -> Reals:
     """The resistance that two branches have in common, over the geometric mean of their own."""
     shared = np.eye(len(values))
     for a, b in combinations(range(len(values)), 2):
@@ -160,8 +173,15 @@ def _shared(meter: Meter, branches: Reals, values: Reals, nets: Indices) -> Real
             found = meter.resistance(scaled @ [1, sign])
             most = smaller / np.sqrt(values[a] * values[b])
             # The simplest that the limits allow: nothing in common, or all of the smaller.
-            simple = [each for each in (0, -most, most) if found.least <= 2 + 2 * each <= found.most]
-            own = simple[0] if simple and _is_vague(found) else np.clip(found.value / 2 - 1, -most, most)
+            room = 1 + RESISTANCE_LIMIT * on_core  # A core's loss looks like shared copper.
+            simple = [
+                each for each in (0, -most, most) if found.least / room <= 2 + 2 * each <= found.most * room
+            ]
+            own = (
+                simple[0]
+                if simple and (on_core or _is_vague(found))
+                else np.clip(found.value / 2 - 1, -most, most)
+            )
             shared[a, b] = shared[b, a] = sign * own
     sizes, vectors = np.linalg.eigh(shared)
     return np.asarray(vectors * np.maximum(sizes, 0) @ vectors.T)
