@@ -470,6 +470,16 @@ def test_an_assumed_dc_does_not_spoil_the_band(bias_tee):
     assert bias_tee[2].states <= 18  # Three ports, of a circuit with six coils and capacitors.
 
 
+def test_the_wire_under_a_part_in_shunt_is_no_capacitor():
+    _, data = swept("inductor", 8, "4 digits")
+    assert "open" not in dc_reading(prepare(data).dc.matrix, data.r0)
+
+
+def test_a_cores_loss_does_not_join_its_windings():
+    part, data = swept("transformer", 1, "9 digits")
+    assert dc_faults(prepare(data).dc.matrix, part.branches, part.ohms) == []
+
+
 def leaky_block(error):
     """Two pads with bleed resistors of 20 kilohms and a capacitor between, as an analyser sees it."""
     f, rng = np.geomspace(1e6, 1e9, 301), np.random.default_rng(1)
