@@ -503,6 +503,13 @@ def test_a_choke_may_come_back_above_the_band_through_its_capacitance(seed):
     part, data = swept("choke", seed, "9 digits")
     assert score(data, lambda f: part.response(f + 1e-9))["above the band"].status != "failed"
 
+    def with_a_pass_band(f):
+        x = f / (2 * data.frequencies[-1])
+        peak = 0.7 * 0.1j * x / (1 + 0.1j * x - x**2) * (f > data.frequencies[-1])
+        return part.response(f + 1e-9) + peak[:, None, None] * np.kron(np.eye(2), [[0, 1], [1, 0]])
+
+    assert score(data, with_a_pass_band)["above the band"].status == "failed"
+
 
 def test_verify_holds_a_netlist_to_the_stated_dc():
     made = synth.make_subcircuit(hidden_choke(), dc=2)
