@@ -121,9 +121,9 @@ class _Place(NamedTuple):
         odd = (sure > _STANDS_OUT * usual) & (np.abs(leaps) > _matters(self.values[rows] - leaps))
         if left > max(_SKIRTS * usual, least / _NO_SKIRTS) or not odd[[0, -1]].all():
             return None
-        # A long run can stand in for a curve, and so can one at the end, or first samples that are far apart.
+        # A long run can stand in for a curve, and so can one at the end, or end samples that are far apart.
         sides = [rows[0] - np.arange(4), rows[-1] + np.arange(4)] if len(rows) > _TOGETHER else []
-        if len(rows) > 1 and rows[-1] == count - 1:
+        if rows[-1] == count - 1 and (len(rows) > 1 or self.f[-1] > _WIDE * self.f[-2]):
             sides.append(rows[0] - np.arange(4))
         if rows[0] < order and self.f[rows[0] + 1] > _WIDE * self.f[rows[0]]:
             sides.append(np.append(rows[0], np.setdiff1d(np.arange(rows[0], count), rows)[:3]))

@@ -97,7 +97,7 @@ def characteristic_impedance(rlgc: Rlgc) -> Reals:
 
 
 def physical_faults(rlgc: Rlgc) -> list[str]:
-    """What no real line could have, one sentence each."""
+    """What no real line, or hardly any, could have, one sentence each."""
     faults = []
     for key, noise in (("co", 1e-9), ("go", _MUTUAL_NOISE), ("gd", _MUTUAL_NOISE)):
         matrix = getattr(rlgc, key)
@@ -108,6 +108,8 @@ def physical_faults(rlgc: Rlgc) -> list[str]:
             faults.append(
                 f"{key.capitalize()} has a positive off-diagonal entry, {matrix[row, column]:.4g} at "
                 f"({row + 1},{column + 1}); in Maxwell form the mutual terms are negative"
+                + ", unless the loss is in a layer away from the traces"
+                * (key != "co")
             )
     speed = 1 / (float(modal_delays(rlgc)[0]) * SPEED_OF_LIGHT)
     # An air line that is printed to four digits may be this much too fast.

@@ -128,7 +128,8 @@ def test_matrices_are_physical(section):
     assert (np.tril(rlgc.co, -1) <= 0).all()
     assert (rlgc.co.sum(axis=1) > 0).all()
     assert (rlgc.lo >= 0).all()
-    assert not physical_faults(rlgc)
+    # Where the fields of two traces run alike through the only lossy layer, their mutual G is positive.
+    assert not [fault for fault in physical_faults(rlgc) if not fault.startswith("Gd has a positive off")]
 
 
 @settings(max_examples=12)
@@ -138,6 +139,7 @@ def test_a_uniform_dielectric_has_one_speed(section):
     product = rlgc.lo @ rlgc.co * SPEED_OF_LIGHT**2 / section.layers[0].er
     np.testing.assert_allclose(product, np.eye(section.count), atol=1e-7)
     assert known.scaled_difference(rlgc.gd, 2 * np.pi * 0.01 * rlgc.co) < 1e-7
+    assert not physical_faults(rlgc)
 
 
 @settings(max_examples=6)

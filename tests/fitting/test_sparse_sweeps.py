@@ -64,3 +64,9 @@ def test_a_bias_tees_choke_ends_at_its_dc_port_and_not_at_ground():
     data = 2 * np.linalg.inv(np.eye(3) + 50 * y) - np.eye(3)
     at_dc = prepare(synth.SampledNetwork(f, data.round(7))).dc.matrix
     np.testing.assert_allclose(at_dc, [[1, 0, 0], [0, 0.01, 0.99], [0, 0.99, 0.01]], atol=0.01)
+
+
+def test_the_last_sample_of_a_coarse_logarithmic_sweep_is_no_outlier():
+    f = np.geomspace(1e3, 1e8, 30)
+    z = (1 + 2j * np.pi * f * 1e-7)[:, None, None]
+    assert prepare(synth.SampledNetwork(f, (z - 50) / (z + 50))).outliers is None
