@@ -172,10 +172,9 @@ class Target:
         # The samples at an end of the band do see a resonance that lies just beyond it.
         seen = _BESIDE_BAND * (beyond + np.where(centre < low, *np.diff(self.band)[[0, -1]]))
         gap = np.diff(self.band)[np.searchsorted(self.band, centre).clip(1, len(self.band) - 1) - 1]
-        # Nor do samples that are an octave apart see one between them.
-        inside = np.where(
-            gap > centre / 2, _NARROWEST_OUTSIDE * np.minimum(gap, 2 * centre), _NARROWEST * step
-        )
+        # Samples that are far apart for their frequency see less of one between them.
+        share = _NARROWEST_OUTSIDE * 2 * gap / np.maximum(centre, 2 * gap)
+        inside = np.maximum(share * np.minimum(gap, 2 * centre), _NARROWEST * step)
         least = np.where(beyond > 0, _NARROWEST_OUTSIDE * step, inside)
         least = np.where(beyond > 0, np.minimum(least, seen), least)
         least = np.maximum(np.minimum(least, _NARROWEST * step) if self.rational else least, _SLOWEST * low)

@@ -31,6 +31,12 @@ def test_a_stop_band_at_minus_100_db_gets_no_pass_band(fitted):
     assert through(model, np.linspace(0, 1e8, 201)).max() < 10 ** (-60 / 20)
 
 
+def test_noise_in_a_lines_first_samples_leaves_no_notch_between_them(fitted):
+    data, model = fitted("touchstone/msl200_measured.s2p")
+    assert np.abs(data.matrices[:20, 1, 0]).min() > 0.98
+    assert through(model, np.linspace(0, data.frequencies[20], 4001)).min() > 0.97
+
+
 def test_a_saw_filter_has_no_spike_between_two_samples(fitted):
     data, model = fitted("touchstone/saw_filter.s2p")
     above = np.searchsorted(data.frequencies, 421.91e6)
