@@ -17,6 +17,7 @@ _WINDOW, _WINDOW_SHARE = (
 )  # An error is an RMS over this share of the samples, within these counts.
 _FEWEST_ROWS, _LOG_ROWS = 160, 40  # Samples kept besides those for the poles: evenly, and for low decades.
 _NARROWEST, _NARROWEST_OUTSIDE = 0.02, 0.4  # Least damping in steps: outside the band, no sample sees a peak.
+_SPARSE = 4.0  # Up to so many steps from DC, a peak between samples is as broad as one outside the band.
 _BESIDE_BAND = 0.2  # Of the distance from the band: such a peak is 5 times what the nearest sample shows.
 _SLOWEST, _REACH = 1e-6, 30.0  # Times the band's ends. Poles beyond only imitate an integrator or a slope.
 _PULL, _HEAVIEST_PULL = (
@@ -173,7 +174,7 @@ class Target:
         seen = _BESIDE_BAND * (beyond + np.where(centre < low, *np.diff(self.band)[[0, -1]]))
         gap = np.diff(self.band)[np.searchsorted(self.band, centre).clip(1, len(self.band) - 1) - 1]
         # Samples that are far apart for their frequency see less of one between them.
-        share = _NARROWEST_OUTSIDE * 2 * gap / np.maximum(centre, 2 * gap)
+        share = _NARROWEST_OUTSIDE * _SPARSE * gap / np.maximum(centre, _SPARSE * gap)
         inside = np.maximum(share * np.minimum(gap, 2 * centre), _NARROWEST * step)
         least = np.where(beyond > 0, _NARROWEST_OUTSIDE * step, inside)
         least = np.where(beyond > 0, np.minimum(least, seen), least)

@@ -34,7 +34,7 @@ def test_a_stop_band_at_minus_100_db_gets_no_pass_band(fitted):
 def test_noise_in_a_lines_first_samples_leaves_no_notch_between_them(fitted):
     data, model = fitted("touchstone/msl200_measured.s2p")
     assert np.abs(data.matrices[:20, 1, 0]).min() > 0.98
-    assert through(model, np.linspace(0, data.frequencies[20], 4001)).min() > 0.97
+    assert through(model, np.linspace(0, data.frequencies[20], 4001)).min() > 0.98
 
 
 def test_a_saw_filter_has_no_spike_between_two_samples(fitted):
