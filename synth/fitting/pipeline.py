@@ -83,10 +83,9 @@ def _finished(prepared: Prepared, ample: _Ample) -> FitResult:
         passive = other if other.beats(passive) else passive
     choices = [of_rank_one(fit, _CLOSE) if passive.result.passed else [fit] for fit in passive.fits]
     # The fewest states may leave enforcement too little room.
-    for smaller in dict.fromkeys(zip(*((each[-1], each[0]) for each in choices), strict=True)):
-        if list(smaller) != passive.fits and not passive.beats(
-            other := _passive(prepared, plan, list(smaller))
-        ):
+    smallest, largest = [each[-1] for each in choices], [each[0] for each in choices]
+    for smaller in [smallest] if smallest == largest else [smallest, largest]:
+        if smaller != passive.fits and not passive.beats(other := _passive(prepared, plan, smaller)):
             return other.result
     return passive.result
 
@@ -98,10 +97,8 @@ def _ample_fits(choices: Iterator[Plan], most_plans: int) -> Iterator[_Ample]:
     for plan in choices:
         if (ample := _grown(plan, min(most, plan.most))) is None:
             continue
-        most, most_plans = (
-            max(PROBE_ORDER, sum(fit.order for fit in ample.fits + ample.echoes)),
-            most_plans - 1,
-        )
+        most = max(PROBE_ORDER, sum(fit.order for fit in ample.fits + ample.echoes))
+        most_plans -= 1
         if ample.hopeless:
             waiting.append(ample)
         else:

@@ -176,7 +176,6 @@ class Target:
         # Samples that are far apart for their frequency see less of one between them.
         share = _NARROWEST_OUTSIDE * _SPARSE * gap / np.maximum(centre, _SPARSE * gap)
         inside = np.maximum(share * np.minimum(gap, 2 * centre), _NARROWEST * step)
-        least = np.where(beyond > 0, _NARROWEST_OUTSIDE * step, inside)
-        least = np.where(beyond > 0, np.minimum(least, seen), least)
+        least = np.where(beyond > 0, np.minimum(_NARROWEST_OUTSIDE * step, seen), inside)
         least = np.maximum(np.minimum(least, _NARROWEST * step) if self.rational else least, _SLOWEST * low)
         return np.asarray(2 * np.pi * (1j * hertz.imag - np.maximum(np.abs(hertz.real), least)))

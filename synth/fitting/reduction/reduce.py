@@ -23,7 +23,7 @@ _OUTSIDE, _MOST_GAIN = 0.02, 1.1  # Outside the band: a change beyond the loss, 
 _WORTH = 0.85  # Rank one must leave no more than this share of the elements.
 _CUT = 0.7  # Of a typical error, for the Hankel singular values that matter.
 _NEARER = 1.05  # Where a fit is already near to failing a check, its error may grow by no more.
-_ROOM = 1.1
+_ROOM = 1.1  # Unless the user has set the tolerance, half the states are worth so much more error.
 _MISGUESS = 1.7  # Their count misses the states that it takes by less than this factor.
 
 
@@ -72,7 +72,6 @@ def _typical(target: Target) -> float:
 
 
 def _of_rank_one(fit: Fit, layout: Indices, aim: float, most: int) -> list[Fit]:
-    # Unless the user has set the tolerance, half the states are worth a little more error.
     room = _ROOM if fit.target.usable else 1.0
     balanced, aim = balance(fit, layout), room * max(aim, (1 + aim) / 2)
     shortfall = max(room, _NEARER * fit.shortfall)

@@ -21,9 +21,7 @@ from synth.measured.dc.value import LINE_OHMS, OPEN_OHMS, RESISTANCE_LIMIT, DcVa
 _POOR = 3e-3  # A larger miss of the reflection, beyond its noise, shows a network that is not short.
 _WIRE = 2e-5  # Over the reference: a milliohm, which only a power net's ports would notice.
 _LEAK = 100.0  # Over the reference. A larger resistance is a leak, which only a part's data resolves.
-_UNCOUPLED = (
-    0.02  # A leak between two ports shows no less in their transfer impedance than a dielectric's loss.
-)
+_UNCOUPLED = 0.02  # A leak that adds less to a transfer impedance is lost in a dielectric's loss.
 _HIDDEN = 0.02  # A capacitor in series does not show beside so much larger an impedance.
 _TIGHT, _EQUAL = 0.9, 0.15  # The coupling factor of windings on one core, and how far equal turns may differ.
 _PARASITIC = (1e-8, 2e-10)  # Henries and farads. A part with less may be another kind, above its resonance.
@@ -46,7 +44,7 @@ def resistor_network(low: Lowest) -> DcValue | None:
     is_part = ports == 1 or kind is not None
     pairs, nets = _pairs(meter, ports), np.arange(ports + 1)
     windings = _windings(meter, pairs, ports)
-    on_core = _is_transformer(meter, ports) and not is_part
+    on_core = ports == 2 and not is_part and _is_transformer(meter)
     to_ground = {pair.plus: pair.first for pair in pairs if not pair.minus}
     joins: list[tuple[_Branch, Resistance]] = []
     opens: list[tuple[_Branch, Resistance]] = []
@@ -112,12 +110,10 @@ def _has_shorter_twin(meter: Meter, pair: _Branch, pairs: list[_Branch], opens: 
     return bool(hidden) and passes(pair) and not all(map(passes, twins))
 
 
-def _is_transformer(meter: Meter, ports: int) -> bool:
+def _is_transformer(meter: Meter) -> bool:
     """Whether two ports are coupled as tightly as windings, and with other turns than a wire's."""
-    z = np.abs(meter.at_first(np.eye(ports)))
-    return ports == 2 and bool(
-        z[0, 1] ** 2 > _TIGHT**2 * z[0, 0] * z[1, 1] and abs(z[0, 0] - z[1, 1]) > _EQUAL * z.max()
-    )
+    z = np.abs(meter.at_first(np.eye(2)))
+    return bool(z[0, 1] ** 2 > _TIGHT**2 * z[0, 0] * z[1, 1] and abs(z[0, 0] - z[1, 1]) > _EQUAL * z.max())
 
 
 def _windings(meter: Meter, pairs: list[_Branch], ports: int) -> dict[tuple[int, int], Resistance]:
